@@ -46,6 +46,13 @@ def test_no_solver_knows_a_problems_class():
             assert "problem.kind" not in path.read_text(), path
 
 
+def test_a_formulation_shows_only_what_the_manual_lists():
+    section = (DOCS / "problems.md").read_text().split("## Formulations")[1]
+    form = fq.Assignment([[4, 1], [2, 0]]).formulate()
+    shown = [name for name in (*dir(form), *dir(form.ansatz)) if not name.startswith("_")]
+    assert [name for name in shown if not re.search(rf"[`.]{name}[`(]", section)] == []
+
+
 @pytest.mark.parametrize("name", PUBLIC)
 def test_every_public_name_is_documented(name):
     module, page = importlib.import_module(f"feasvqc{name}"), (DOCS / "api.md").read_text()

@@ -69,7 +69,7 @@ def test_every_family_fresh_or_not(family):
 
 @pytest.mark.parametrize("encoding", CODES)
 def test_coded_preparations(encoding):
-    ansatz = fq.Assignment(np.zeros((2, 7))).formulate(encoding).ansatz
+    ansatz = fq.Assignment(np.zeros((2, 7))).formulate(encoding)._ansatz
     size = ansatz.num_wires
     for op in ansatz(rng.uniform(-6, 6, ansatz.num_params)), ansatz.prepare_uniform():
         assert check([op], size + 1, work_wires=[size]) <= check([op], size)

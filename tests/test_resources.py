@@ -117,7 +117,7 @@ def test_formulas_of_large_preparations(ansatz, excess):
 
 def test_formula_of_a_large_diagram():
     rows = LinearConstraint(np.random.default_rng(0).integers(1, 9, (2, 11)), ub=22)
-    ansatz = fq.BinaryProgram(np.ones(11), rows).formulate().ansatz
+    ansatz = fq.BinaryProgram(np.ones(11), rows).formulate()._ansatz
     (formula, work), (real, real_work) = gates.by_formula(ansatz), gates.by_lowering(ansatz)
     assert real.cnots <= formula.cnots
     assert (*formula[:3], work) == pytest.approx((*real[:3], real_work), rel=0.15)

@@ -2,12 +2,14 @@
 
 import math
 import numbers
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
 
 from feasvqc._types import Floats
+
+LARGEST = 1e100  # of a user's numbers; it keeps products and squares of costs finite
 
 
 class InputWarning(UserWarning):
@@ -35,11 +37,23 @@ def share(name: str, value: Any) -> float:
     return float(value)
 
 
+def uncertain(name: str, value: Any) -> float:
+    """``value`` as a chance above 0 and below 1."""
+    if positive(name, value) >= 1:
+        raise ValueError(f"{name} must be above 0 and below 1, not {value!r}")
+    return float(value)
+
+
 def one_of(name: str, value: Any, options: Collection[str]) -> str:
     """``value``, if it is among ``options``."""
     if not isinstance(value, str) or value not in options:
         raise ValueError(f"unknown {name} {value!r}; choose from {', '.join(options)}")
     return value
+
+
+def first_few(names: Sequence[str], shown: int) -> str:
+    """Names for a message, with a count of those that are left out."""
+    return ", ".join(names[:shown]) + f" and {len(names) - shown} more" * (len(names) > shown)
 
 
 def real_array(name: str, values: Any, ndim: int) -> Floats:

@@ -45,7 +45,7 @@ def open_device(device: Any, num_wires: int, seed: int | None = None) -> Any:
     import pennylane as qp
 
     if isinstance(device, str):
-        _refuse_if_dense([_device_class(device)], device, num_wires)
+        _refuse_if_dense([device_class(device)], device, num_wires)
         seeding = {_SEED_ARGUMENTS[device]: seed} if device in _SEED_ARGUMENTS else {}
         try:
             return qp.device(device, wires=num_wires, **seeding)
@@ -85,7 +85,7 @@ def device_name(device: Any) -> str | None:
     return device if device is None or isinstance(device, str) else str(device.name)
 
 
-def _device_class(name: str) -> str:
+def device_class(name: str) -> str:
     installed = {entry.name: entry for entry in metadata.entry_points(group="pennylane.plugins")}
     if name in installed:
         return installed[name].attr

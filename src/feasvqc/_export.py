@@ -14,7 +14,7 @@ from feasvqc import qaoa
 from feasvqc._checks import one_of, whole
 from feasvqc._formulation import Formulation, as_formulation
 from feasvqc._lean import lower
-from feasvqc._resources.gates import dictionary
+from feasvqc._resources.gates import WORK_WIRES, dictionary
 from feasvqc._resources.terms import census
 from feasvqc._results import summary
 from feasvqc._results.base import Result
@@ -61,8 +61,8 @@ def export(
     ['ry(0.5) q[1];', 'cx q[1],q[0];']
     """
     form = source.formulation if isinstance(source, Result) else as_formulation(source)
-    ansatz, prepare = form.ansatz, _preparation(source, form, params)
-    work = [-1, -2][: whole("work_qubits", work_qubits, minimum=0)]
+    ansatz, prepare = form._ansatz, _preparation(source, form, params)
+    work = WORK_WIRES[: whole("work_qubits", work_qubits, minimum=0)]
     one_of("rotation", rotation, ROTATIONS)
     width, notes = ansatz.num_wires, list(_describe(form))
     step: list[Gate] = []
@@ -109,7 +109,7 @@ def export(
 
 def _preparation(source: Any, form: Formulation, params: ArrayLike | None) -> Prepare:
     if params is not None:
-        return preparation(form.ansatz, form.ansatz.check_params(params))
+        return preparation(form._ansatz, form._ansatz.check_params(params))
     if isinstance(source, QAOAResult):
         return partial(qaoa.circuit, form, source.params, start_params=source.start_params)
     if isinstance(source, GASResult) and source.own_start:
@@ -117,7 +117,7 @@ def _preparation(source: Any, form: Formulation, params: ArrayLike | None) -> Pr
             "this search started from a preparation of your own, which a result does not keep; "
             "export its formulation with a threshold"
         )
-    return preparation(form.ansatz, getattr(source, "params", None))
+    return preparation(form._ansatz, getattr(source, "params", None))
 
 
 def _best_energy(result: GASResult) -> float:
@@ -141,7 +141,7 @@ def _span(start: int, stop: int) -> str:
 
 
 def _describe(form: Formulation) -> Iterator[str]:
-    ansatz, problem = form.ansatz, form.problem
+    ansatz, problem = form._ansatz, form.problem
     about = f"{problem.kind}, {problem._size()}; {form.encoding}, enforce={form.enforce}"
     yield summary.printable(f"feasvqc: {about}")
     yield "formulation.decode reads c[0], c[1], ... in this order; Qiskit prints them in reverse"

@@ -9,9 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from feasvqc._ansatz.base import Ansatz
+from feasvqc._ansatz.view import AnsatzView
 from feasvqc._objectives import Objective
 from feasvqc._polynomial import Polynomial
 from feasvqc._types import Bits, Floats, Ints, Solution
+
+ENFORCEMENTS = ("all", "rows", "none")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -22,14 +25,13 @@ class Formulation:
 
     Attributes:
         problem: the problem that it stands for.
-        ansatz: the state preparation.
         encoding: how a solution is written in bits.
         enforce: the constraints that the ansatz guarantees; the others are penalties.
         penalty: the weight of a broken constraint, or None if the energy has no penalties.
     """
 
     problem: Any
-    ansatz: Ansatz
+    _ansatz: Ansatz
     encoding: str
     enforce: str
     penalty: float | None
@@ -41,6 +43,11 @@ class Formulation:
     # Wire w carries variable _layout[w] of the formulation as it was built.
     _layout: Ints | None = None
 
+    @property
+    def ansatz(self) -> AnsatzView:
+        """The state preparation."""
+        return AnsatzView(self._ansatz)
+
     @cached_property
     def objective(self) -> Polynomial:
         """The energy as a polynomial in the wires."""
@@ -50,7 +57,7 @@ class Formulation:
         """The energy as a PennyLane observable: a sum of products of Pauli Z, constant included."""
         import pennylane as qp
 
-        labels = self.ansatz.wire_labels(wires)
+        labels = self._ansatz.wire_labels(wires)
         spins = self.objective._in_spins() or {(): 0.0}
         with qp.QueuingManager.stop_recording():
             words = [
@@ -75,7 +82,7 @@ class Formulation:
         return solution if solution is not None and self.problem.is_feasible(solution) else None
 
     def _variables(self, bits: Any, ndim: int) -> Bits:
-        wires, variables = self.ansatz.num_wires, self.ansatz.num_variables
+        wires, variables = self._ansatz.num_wires, self._ansatz.num_variables
         array = np.asarray(bits)
         if array.ndim != ndim or array.shape[-1] not in (wires, variables):
             rows = "rows of " if ndim == 2 else ""
@@ -96,7 +103,7 @@ class Formulation:
     def __repr__(self) -> str:
         return (
             f"<Formulation of {self.problem.kind}: {self.encoding}, enforce={self.enforce}, "
-            f"{self.ansatz.num_wires} qubits, {self.ansatz.num_params} angles>"
+            f"{self._ansatz.num_wires} qubits, {self._ansatz.num_params} angles>"
         )
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from feasvqc._formulation import Formulation
 from feasvqc._types import Bits, Floats, Ints, Tensor
 
+DEFAULT_SHOTS = 1000
 _REMEMBERED_BITS = 1 << 20
 
 
@@ -66,7 +67,7 @@ def score(form: Formulation, bits: Bits, counts: Ints, noiseless: bool = False) 
     if not noiseless or form.penalty is not None:
         feasible = np.array([is_feasible(row.tobytes()) for row in bits.astype(np.uint8)])
     if not noiseless and form.enforce != "none":
-        scored = feasible if form.penalty is None else feasible | form.ansatz.prepares(bits)
+        scored = feasible if form.penalty is None else feasible | form._ansatz.prepares(bits)
     return Measurement(bits, counts, form.energies(bits), feasible, scored)
 
 
@@ -74,7 +75,7 @@ def score(form: Formulation, bits: Bits, counts: Ints, noiseless: bool = False) 
 def _feasibility_test(form: Formulation) -> Callable[[bytes], bool]:
     """Training meets the same outcomes again and again, so the answers are remembered."""
 
-    @lru_cache(maxsize=_REMEMBERED_BITS // form.ansatz.num_wires)
+    @lru_cache(maxsize=_REMEMBERED_BITS // form._ansatz.num_wires)
     def is_feasible(bits: bytes) -> bool:
         return form.decode(np.frombuffer(bits, np.uint8)) is not None
 

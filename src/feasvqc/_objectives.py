@@ -91,8 +91,13 @@ class Pairwise:
         field = self.linear + sum(flow @ grid @ distance.T for flow, distance in self.pairs)
         return (grid * field).sum(axis=(1, 2)) + self.constant
 
+    @property
+    def num_products(self) -> int:
+        """The quadratic terms, before equal ones are added up."""
+        return int(sum(np.count_nonzero(f) * np.count_nonzero(d) for f, d in self.pairs))
+
     def polynomial(self) -> Polynomial:
-        refuse_too_many_terms(sum(np.count_nonzero(f) * np.count_nonzero(d) for f, d in self.pairs))
+        refuse_too_many_terms(self.num_products)
         width = self.linear.shape[1]
         terms = list(Linear(self.linear.ravel(), self.constant).polynomial().terms.items())
         for flow, distance in self.pairs:
@@ -147,7 +152,7 @@ class Terms:
         return Terms.of(self.polynomial()._renamed(np.argsort(layout)))
 
 
-def refuse_too_many_terms(count: int | np.integer) -> None:
+def refuse_too_many_terms(count: int) -> None:
     if count > MAX_TERMS:
         raise ValueError(
             f"the objective has about {count:,} terms, and at most {MAX_TERMS:,} are written out; "

@@ -3,7 +3,7 @@
 import time
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 from feasvqc._checks import positive
@@ -44,6 +44,12 @@ class Stop(Exception):
         self.reason = reason
 
 
+def tell(callback: Callback, progress: Progress, clock: "Clock") -> None:
+    """Call back, and stop the run if the answer says so. The clock may be further than the run."""
+    if callback(replace(progress, fraction=min(1.0, max(progress.fraction, clock.fraction)))):
+        raise Stop(StopReason.CALLBACK)
+
+
 def run_to_end(work: Callable[[], StopReason]) -> tuple[StopReason, str | None]:
     """Why ``work`` ended, and the device's message if it failed. No ending loses its progress."""
     try:
@@ -72,6 +78,7 @@ class Clock:
     def fraction(self) -> float:
         return 0.0 if self.limit is None else min(1.0, self.seconds / self.limit)
 
-    @property
-    def expired(self) -> bool:
-        return self.fraction >= 1
+    def check(self) -> None:
+        """Stop the run if its time is up."""
+        if self.fraction >= 1:
+            raise Stop(StopReason.TIME_LIMIT)

@@ -29,7 +29,7 @@ def state(form, prepare):
 
 @every_form
 def test_choices_map_and_closed_form_agree_with_the_circuit(form, x64):
-    ansatz, params = form.ansatz, general_angles(form) * 3 - 4
+    ansatz, params = form._ansatz, general_angles(form) * 3 - 4
     exact, everything = circuit_probabilities(form, params), all_bits(ansatz.num_wires)
     (choices,) = ansatz.all_choices()
     bits, p = ansatz.bits(choices), ansatz.chances(params)
@@ -58,8 +58,8 @@ def test_the_cheap_uniform_circuit_prepares_the_state_of_the_uniform_angles(form
 def test_relabelling_keeps_solutions_and_energies(encoding):
     form, rng = QAP.formulate(encoding), np.random.default_rng(0)
     for around in (None, form.ansatz.sample(general_angles(form), 1, 3)[0]):
-        form = form._relabel(form.ansatz.shuffle(rng, around))
-    bits = form.ansatz.bits(*form.ansatz.all_choices())
+        form = form._relabel(form._ansatz.shuffle(rng, around))
+    bits = form._ansatz.bits(*form._ansatz.all_choices())
     costs = [QAP.cost(form.decode(row)) for row in bits]
     np.testing.assert_allclose(form.energies(bits), costs)
     np.testing.assert_allclose(form.objective(bits), costs)

@@ -42,7 +42,7 @@ def test_circuit_emulation_and_brute_force_agree(family, x64):
     assert verify(family, 3)
     size = len(list(family.variables(3)))
     form = family.problem(3, np.random.default_rng(0).normal(size=(size, size))).formulate()
-    ansatz, params, bits = form.ansatz, general_angles(form), all_bits(size)
+    ansatz, params, bits = form._ansatz, general_angles(form), all_bits(size)
     exact = circuit_probabilities(form, params).reshape(2**size, -1).sum(axis=1)
     assert list(exact > 1e-14) == [form.decode(row) is not None for row in bits]
     found = ansatz.probability(ansatz.chances(params), ansatz.choices(bits))
@@ -76,9 +76,9 @@ def test_any_gate_that_permutes_basis_states():
 
     family = Family(base, lambda k: None, lambda k: range(6), lambda x, k: True)
     form = family.problem(0, np.ones(6)).formulate()
-    params, (choices,) = general_angles(form), form.ansatz.all_choices()
-    numbers = form.ansatz.bits(choices) @ 2 ** np.arange(form.ansatz.num_wires)[::-1]
-    chances = form.ansatz.probability(form.ansatz.chances(params), choices)
+    params, (choices,) = general_angles(form), form._ansatz.all_choices()
+    numbers = form._ansatz.bits(choices) @ 2 ** np.arange(form.ansatz.num_wires)[::-1]
+    chances = form._ansatz.probability(form._ansatz.chances(params), choices)
     np.testing.assert_allclose(circuit_probabilities(form, params)[numbers], chances)
 
 

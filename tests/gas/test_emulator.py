@@ -88,7 +88,7 @@ def test_draws_follow_the_circuit(name, kept, monkeypatch):
     params, rounded = general_angles(form), round_energy(form)
     space = resolve_start(form, None, params, None).space()
     emulator = Emulator(space, rounded, np.random.default_rng(1))
-    energies = np.unique(form.energies(form.ansatz.bits(next(form.ansatz.all_choices()))))
+    energies = np.unique(form.energies(form._ansatz.bits(next(form._ansatz.all_choices()))))
     for energy, rotations in [(energies[-1], 1), (energies[1], 1), (energies[-2], 2), (0, 0)]:
         expected = circuit_distribution(form, energy, rotations, params)
         outcomes, counts = emulator.measure(rounded.threshold(energy), rotations, shots)
@@ -129,7 +129,7 @@ SPLIT = {
 def test_blocks_hold_every_state_with_its_chance_and_level(name, angles):
     build, kind = SPLIT[name]
     form = build()
-    ansatz, rounded = form.ansatz, round_energy(form, emulated=True)
+    ansatz, rounded = form._ansatz, round_energy(form, emulated=True)
     params = ansatz.uniform_params() if angles == "uniform" else general_angles(form)
     params[0] *= angles != "one at zero"
     space = resolve_start(form, None, None if angles == "uniform" else params, None).space()

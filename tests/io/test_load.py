@@ -54,7 +54,7 @@ def test_a_model_is_known_by_its_content(files):
 def test_a_saved_result_gives_its_problem(files):
     saved = {"format_version": 1, "problem": "qap", "cost": 3, "instance": example("qap")}
     assert problem_to_json(files.load(json.dumps(saved), name="r.json")) == example("qap")
-    files.refuses("version '999'.*upgrade", json.dumps(saved | {"format_version": 999}))
+    files.refuses("version is 999.*upgrade", json.dumps(saved | {"format_version": 999}))
 
 
 def test_json_with_options(files):

@@ -17,7 +17,7 @@ ROW = LinearConstraint([[1, 2, 3]], ub=3)
 
 
 def prepared(form):
-    return np.vstack([form.ansatz.bits(choices) for choices in form.ansatz.all_choices()])
+    return np.vstack([form._ansatz.bits(choices) for choices in form._ansatz.all_choices()])
 
 
 @pytest.mark.parametrize(
@@ -133,7 +133,7 @@ def test_penalties_are_safe(seed, options, x64):
     assert set(map(form.decode, bits[energies < worst + 1e-9])) == feasible
     if seed < 3:
         params = general_angles(form)
-        chances = form.ansatz.probability(form.ansatz.chances(params), form.ansatz.choices(bits))
+        chances = form._ansatz.probability(form._ansatz.chances(params), form._ansatz.choices(bits))
         assert fq.vqe.energy(form)(params) == pytest.approx(chances @ energies, rel=1e-11)
 
 
@@ -173,7 +173,7 @@ def test_a_permutation_with_one_more_constraint_keeps_its_family(x64):
     assert form._options["families"] == [["assignment", 4, 4]]
     assert form.problem.formulate(enforce="rows", **form._options).ansatz == form.ansatz
     bits, params = prepared(form), general_angles(form)
-    chances = form.ansatz.probability(form.ansatz.chances(params), form.ansatz.choices(bits))
+    chances = form._ansatz.probability(form._ansatz.chances(params), form._ansatz.choices(bits))
     assert jax.jit(fq.vqe.energy(form))(params) == pytest.approx(chances @ form.energies(bits))
 
 

@@ -81,7 +81,7 @@ def test_the_lowest_energy_is_an_optimum_despite_penalties(enforce, maximize, se
     ]
     for problem in problems:
         form = problem.formulate(enforce=enforce)
-        bits = form.ansatz.bits(*form.ansatz.all_choices())
+        bits = form._ansatz.bits(*form._ansatz.all_choices())
         energies = form.energies(bits)
         for lowest in bits[energies == energies.min()]:
             assert problem.cost(form.decode(lowest)) == pytest.approx(optimum(problem))

@@ -37,7 +37,7 @@ def test_every_minimum_decodes_to_a_true_optimum(name, encoding):
     sign, best, feasible = (-1) ** problem.maximize, optimum(problem), feasible_solutions(problem)
     for enforce in ("all", "rows", "none"):
         form = problem.formulate(encoding, enforce)
-        bits = form.ansatz.bits(np.concatenate(list(form.ansatz.all_choices())))
+        bits = form._ansatz.bits(np.concatenate(list(form._ansatz.all_choices())))
         energies = form.energies(bits)
         np.testing.assert_allclose(form.objective(bits), energies, atol=1e-8)
         assert energies.min() == pytest.approx(sign * best, abs=1e-10)

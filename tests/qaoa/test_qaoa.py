@@ -22,7 +22,7 @@ def test_the_emulator_has_the_distribution_of_the_circuit(family, x64):
     form = random_form(family)
     start, angles = general_angles(form), np.random.default_rng(1).normal(size=(2, 2))
     spectrum = Spectrum.of(form, start)
-    bits = form.ansatz.bits(*form.ansatz.all_choices())
+    bits = form._ansatz.bits(*form._ansatz.all_choices())
     emulated = np.zeros(2**form.ansatz.num_wires)
     states = bits @ 2 ** np.arange(bits.shape[1])[::-1]
     emulated[states] = spectrum.chances * spectrum.gains(angles)[spectrum.level_of]

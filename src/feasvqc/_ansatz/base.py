@@ -44,7 +44,7 @@ def one_hot(values: Ints, width: int) -> Bits:
 
 
 class Ansatz(ABC):
-    """A parameterised state preparation. Call it inside a QNode to queue its template.
+    """A parameterised state preparation. Users reach it through an `AnsatzView`.
 
     Subclasses are frozen dataclasses of the shape alone, so that compiled code is shared.
     """

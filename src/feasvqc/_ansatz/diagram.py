@@ -148,12 +148,8 @@ class DiagramAnsatz(Ansatz):
         linear = jnp.zeros(size, p.dtype)
         pairs: list[tuple[Tensor, Tensor]] = []
         if isinstance(objective, Penalised) and len(objective.sums) < size:
-            sums, low, high, weight = (
-                objective.sums,
-                objective.low,
-                objective.high,
-                objective.weight,
-            )
+            sums, weight = objective.sums, objective.weight
+            low, high = objective.low, objective.high
             linear += weight * (sums * (sums - (low + high)[:, None])).sum(axis=0)
             pairs.append((sums, 2 * weight * sums))
             total, objective = weight * low @ high, objective.rest

@@ -13,7 +13,7 @@ from feasvqc._io.options import Options, kind_named
 from feasvqc._io.text import shown
 from feasvqc._problems.base import Problem
 from feasvqc._problems.serial import problem_from_json
-from feasvqc._results.storage import FORMAT_VERSION
+from feasvqc._results.storage import saved_instance
 
 _STRING = re.compile(r'"[^"\\]*+(?:\\.[^"\\]*+)*+"?', re.DOTALL)
 _NO_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
@@ -27,7 +27,7 @@ def is_json(text: str) -> bool:
 def read_json(text: str, kind: str | None, options: Options) -> Problem:
     data = _parse(text)
     if isinstance(data, dict) and "format_version" in data:
-        data = _instance(data)
+        data = saved_instance(data)
     if not isinstance(data, dict):
         raise ValueError('expected a JSON object such as {"problem": "tsp", "distance": [...]}')
     data = _object([(key.strip().lower(), value) for key, value in data.items()])
@@ -69,15 +69,3 @@ def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         if times > 1:
             raise ValueError(f"the key {shown(key)} appears more than once")
     return dict(pairs)
-
-
-def _instance(result: dict[str, Any]) -> Any:
-    version = result["format_version"]
-    if not isinstance(version, int) or version > FORMAT_VERSION:
-        raise ValueError(
-            f"this result has format version {shown(str(version))}, and this feasvqc reads up to "
-            f"{FORMAT_VERSION}; upgrade it"
-        )
-    if "instance" not in result:
-        raise ValueError("this report does not hold its problem; a saved result does")
-    return result["instance"]

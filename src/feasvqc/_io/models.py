@@ -11,6 +11,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from feasvqc._checks import first_few
 from feasvqc._polynomial import Term
 from feasvqc._problems.binary_program import BinaryProgram
 from feasvqc._problems.program_inputs import Constraint
@@ -18,6 +19,7 @@ from feasvqc._problems.program_inputs import Constraint
 _SECTIONS = "NAME OBJSENSE OBJNAME ROWS COLUMNS RHS RANGES BOUNDS QUADOBJ QMATRIX QSECTION ENDATA"
 _UNSUPPORTED = "SOS SETS INDICATORS QCMATRIX CSECTION GENCONS PWLOBJ LAZYCONS USERCUTS"
 _HARMLESS = re.compile("more than once|inconsistent bounds")  # summed; reported by BinaryProgram
+_LP_COMMENT = re.compile(r"\\\*.*?\*\\|\\[^\n]*", re.DOTALL)
 _SHOWN = 5
 
 
@@ -28,9 +30,7 @@ def read_model(text: str, kind: Literal["lp", "mps"]) -> BinaryProgram:
     maximize = None
     if kind == "mps":
         text, maximize = _plain_mps(text)
-    elif re.sub(r"\\\*.*?\*\\|\\[^\n]*", " ", text, flags=re.DOTALL).lower().split()[-1:] != [
-        "end"
-    ]:
+    elif _LP_COMMENT.sub(" ", text).lower().split()[-1:] != ["end"]:
         raise ValueError("the model does not close with End; the file may be cut short")
     model = _parse(highspy.Highs(), text, kind)
     lp = model.lp_
@@ -44,10 +44,9 @@ def read_model(text: str, kind: Literal["lp", "mps"]) -> BinaryProgram:
         if type_ != highspy.HighsVarType.kInteger and not low == high == np.round(low)
     ]
     if loose:
-        more = f" and {len(loose) - _SHOWN} more" * (len(loose) > _SHOWN)
         subject = "variable {} is" if len(loose) == 1 else "variables {} are"
         raise ValueError(
-            f"{subject.format(', '.join(loose[:_SHOWN]) + more)} continuous or semi-continuous; "
+            f"{subject.format(first_few(loose, _SHOWN))} continuous or semi-continuous; "
             "only binary and bounded integer variables go on qubits"
         )
     if maximize is None:

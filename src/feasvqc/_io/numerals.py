@@ -6,13 +6,13 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from feasvqc._checks import LARGEST
 from feasvqc._io.notes import note
 from feasvqc._io.text import shown
 from feasvqc._types import Floats
 
 UNCALCULATED = "#FORMULA!"  # stands for a formula whose value the workbook does not store
 RECALCULATE = "the formula has no stored value; open the workbook in a spreadsheet, and save it"
-_LARGEST = 1e100
 _CURRENCY = re.compile("[$\u00a2-\u00a5\u20a0-\u20bf]")
 _PRICE = re.compile(rf"^([-(]?){_CURRENCY.pattern}|{_CURRENCY.pattern}(\)?)$")
 _SPACE = " \u00a0\u202f\u2009"
@@ -82,7 +82,7 @@ class Numerals:
         if len(signs := set(_CURRENCY.findall(joined))) > 1:
             raise ValueError(f"the numbers mix the currencies {' and '.join(sorted(signs))}")
         values = self._all_at_once(cells, joined, signs)
-        for index in np.flatnonzero(~(abs(values) <= _LARGEST)).tolist():
+        for index in np.flatnonzero(~(abs(values) <= LARGEST)).tolist():
             try:
                 if cells[index] or not gaps:
                     values[index] = self._one(cells[index], gaps)
@@ -107,8 +107,8 @@ class Numerals:
         mark, bare = self._decimal or ".", _bare(cell)
         if _NUMERAL[mark].fullmatch(bare):
             value = float(bare.translate(_PLAIN[mark]))
-            if abs(value) > _LARGEST:
-                raise ValueError(f"{shown(cell)} is beyond {_LARGEST:g}")
+            if abs(value) > LARGEST:
+                raise ValueError(f"{shown(cell)} is beyond {LARGEST:g}")
             return value
         if not cell:
             raise ValueError("the cell is empty, but it needs a number")

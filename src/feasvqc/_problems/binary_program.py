@@ -11,7 +11,7 @@ from feasvqc._ansatz.energies import Split
 from feasvqc._ansatz.product import ProductAnsatz
 from feasvqc._checks import finite_array, one_of, positive, whole
 from feasvqc._diagram.rows import Row, whole_row
-from feasvqc._formulation import Formulation
+from feasvqc._formulation import ENFORCEMENTS, Formulation
 from feasvqc._objectives import Terms
 from feasvqc._polynomial import Polynomial, variable_of
 from feasvqc._problems import compiler, inputs, program_inputs
@@ -147,7 +147,7 @@ class BinaryProgram(Problem):
                 lists here those on the first wires, each as ``(name, rows, width)``.
         """
         one_of("encoding", "binary" if encoding is None else encoding, ("binary",))
-        one_of("enforce", enforce, ("all", "rows", "none"))
+        one_of("enforce", enforce, ENFORCEMENTS)
         weight = None if penalty is None else positive("penalty", penalty)
         max_nodes, size = whole("max_nodes", max_nodes), self._code.num_bits
         cost = -self.objective if self.maximize else self.objective

@@ -14,6 +14,7 @@ from feasvqc._ansatz.diagram import DiagramAnsatz
 from feasvqc._ansatz.facility import FacilityAnsatz
 from feasvqc._ansatz.independent import IndependentAnsatz
 from feasvqc._ansatz.shifts import ShiftAnsatz
+from feasvqc._checks import first_few
 from feasvqc._diagram import choose
 from feasvqc._diagram.build import Conflict, TooLarge, build
 from feasvqc._diagram.families import Family, is_at_most_one, recognise
@@ -161,6 +162,5 @@ def _conflict(rows: Sequence[Row]) -> Infeasible:
     names = [label for row in rows for label in row.labels]
     if len(names) == 1:
         return Infeasible(f"infeasible: no solution meets constraint {names[0]}")
-    more = f" and {len(names) - _NAMES_SHOWN} more" * (len(names) > _NAMES_SHOWN)
-    listed = ", ".join(names[:_NAMES_SHOWN]) + more
+    listed = first_few(names, _NAMES_SHOWN)
     return Infeasible(f"infeasible: no solution meets these constraints together: {listed}")

@@ -1,14 +1,14 @@
 """The formulation of problems without constraints."""
 
 from feasvqc._ansatz.independent import IndependentAnsatz
-from feasvqc._formulation import Formulation
+from feasvqc._formulation import ENFORCEMENTS, Formulation
 from feasvqc._objectives import Terms
 from feasvqc._polynomial import Polynomial
 from feasvqc._problems.base import Problem
 from feasvqc._types import Bits, Solution
 
 # Nothing is there to enforce, so the three are the same.
-FREE_FORMULATIONS = (("binary", "all"), ("binary", "rows"), ("binary", "none"))
+FREE_FORMULATIONS = tuple(("binary", enforce) for enforce in ENFORCEMENTS)
 
 
 def formulate_free(problem: Problem, energy: Polynomial, size: int, enforce: str) -> Formulation:

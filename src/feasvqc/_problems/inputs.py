@@ -8,12 +8,11 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from feasvqc._checks import real_array, refuse_cells
+from feasvqc._checks import LARGEST, real_array, refuse_cells
 from feasvqc._types import Floats, Ints
 
 Name: TypeAlias = int | str
 Names: TypeAlias = tuple[Name, ...]
-_LARGEST = 1e100  # keeps products and squares of costs finite
 
 
 def numbers_in(name: str, values: Any, ndim: int, advice: str = "") -> Floats:
@@ -22,7 +21,7 @@ def numbers_in(name: str, values: Any, ndim: int, advice: str = "") -> Floats:
     if not array.size:
         raise ValueError(f"{name} is empty")
     refuse_cells(name, np.isnan(array), "is NaN" + advice)
-    refuse_cells(name, np.isfinite(array) & (abs(array) > _LARGEST), f"is beyond {_LARGEST:g}")
+    refuse_cells(name, np.isfinite(array) & (abs(array) > LARGEST), f"is beyond {LARGEST:g}")
     return array
 
 

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from feasvqc._ansatz.base import Ansatz
 from feasvqc._ansatz.independent import IndependentAnsatz
-from feasvqc._formulation import Formulation
+from feasvqc._formulation import ENFORCEMENTS, Formulation
 from feasvqc._objectives import Linear, Objective, Pairwise, Terms
 from feasvqc._polynomial import Polynomial
 from feasvqc._problems import inputs, penalties
@@ -96,7 +96,7 @@ class LinkedProblem(Problem):
         return [f"{self._solution._fields[1]}: {', '.join(flagged)}"]
 
     def formulations(self) -> tuple[tuple[str, str], ...]:
-        return (("one-hot", "all"), ("one-hot", "rows"), ("one-hot", "none"))
+        return tuple(("one-hot", enforce) for enforce in ENFORCEMENTS)
 
     def _formulate(self, encoding: str, enforce: str, penalty: float | None) -> Formulation:
         rows, width = self.costs.shape

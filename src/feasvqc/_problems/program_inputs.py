@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from feasvqc._checks import real_array
+from feasvqc._checks import LARGEST, real_array
 from feasvqc._polynomial import Polynomial, Term
 from feasvqc._problems import inputs
 from feasvqc._problems.inputs import Name, Names
@@ -42,8 +42,8 @@ def read_objective(objective: Any) -> tuple[dict[Term, float], int | None]:
     terms: dict[Term, float] = defaultdict(int)
     for term, value in pairs:
         Polynomial([(term, value)])  # checks both
-        if abs(value) > 1e100:
-            raise ValueError(f"the coefficient of {term!r} is beyond 1e+100")
+        if abs(value) > LARGEST:
+            raise ValueError(f"the coefficient of {term!r} is beyond {LARGEST:g}")
         terms[tuple(map(int, term))] += _plain(value)
     return dict(terms), None
 
@@ -145,7 +145,7 @@ def finite_number(what: str, value: Any, absent: float | None = None) -> float:
     """A finite number, or ``absent`` where None or that infinity may stand for no number."""
     if absent is not None and (value is None or (isinstance(value, float) and value == absent)):
         return absent
-    if not isinstance(value, numbers.Real) or not abs(value) <= 1e100:  # type: ignore[operator]
+    if not isinstance(value, numbers.Real) or not abs(value) <= LARGEST:  # type: ignore[operator]
         raise ValueError(f"{what} must be a finite number, not {value!r}")
     return float(value)
 

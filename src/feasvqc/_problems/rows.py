@@ -13,13 +13,13 @@ from feasvqc._ansatz.coded import DistinctWordAnsatz, FreeWordAnsatz, WordAnsatz
 from feasvqc._ansatz.independent import IndependentAnsatz
 from feasvqc._coded_objective import Coded
 from feasvqc._encodings import CODES, code_words, extension, read_words, word_length
-from feasvqc._formulation import Formulation
+from feasvqc._formulation import ENFORCEMENTS, Formulation
 from feasvqc._objectives import Pairwise
 from feasvqc._problems import penalties
 from feasvqc._problems.base import Problem
 from feasvqc._types import Bits, Floats, Solution
 
-ROW_FORMULATIONS = tuple(product(("one-hot", *CODES), ("all", "rows", "none")))
+ROW_FORMULATIONS = tuple(product(("one-hot", *CODES), ENFORCEMENTS))
 
 
 @dataclass(frozen=True)

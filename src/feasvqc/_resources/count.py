@@ -46,7 +46,7 @@ def resources(problem_or_form: Any) -> Resources | ResourceTable:
 
 
 def _count(form: Formulation) -> Resources:
-    ansatz = form.ansatz
+    ansatz = form._ansatz
     states = ansatz.num_states if ansatz.has_choices else 2**ansatz.num_wires
     terms, in_circuit, value_qubits = census(form)
     preparation, work = gates.preparation(ansatz)

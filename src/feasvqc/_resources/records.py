@@ -177,7 +177,7 @@ class ResourceTable(Sequence[Resources]):
         headings = list(_HEADINGS)
         for column, name in _GROUPS.items():
             headings[column] = f"{name}: {headings[column]}"
-        table = summary._table([row._cells() for row in self], tuple(headings))
+        table = summary.html_table([row._cells() for row in self], tuple(headings))
         return table + "".join(f"<p>{escape(note)}</p>" for note in self._notes())
 
 

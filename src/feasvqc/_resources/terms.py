@@ -30,13 +30,13 @@ class Census(NamedTuple):
 
 
 def census(form: Formulation) -> Census:
-    if not isinstance(form._energy, Pairwise | Coded) or not form.ansatz.has_choices:
+    if not isinstance(form._energy, Pairwise | Coded) or not form._ansatz.has_choices:
         return written_out(form)
     terms, width = _from_structure(form, form._energy)
     if width is None and sum(terms) <= _MOST_ROUNDED:
         return written_out(form)
     if width is None:  # any coefficients without a common unit get the default width
-        weights = np.sqrt(np.arange(form.ansatz.num_variables).clip(max=3))
+        weights = np.sqrt(np.arange(form._ansatz.num_variables).clip(max=3))
         width = round_energy(replace(form, _energy=Linear(weights))).value_qubits
     if len(terms) != 3:
         return Census(terms, terms, width)
@@ -68,7 +68,7 @@ def _from_structure(
 
     The bounds on the energy are those of `round_energy`, taken for a block of terms at a time.
     """
-    registers = form.ansatz.registers
+    registers = form._ansatz.registers
     if isinstance(energy, Coded):
         grid, products = energy.in_products()
         degrees = np.array([len(product) for product in products])

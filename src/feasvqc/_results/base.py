@@ -68,7 +68,7 @@ class Result:
     @property
     def qubits(self) -> int:
         """The width of the circuit."""
-        return self.formulation.ansatz.num_wires
+        return self.formulation._ansatz.num_wires
 
     def _facts(self) -> dict[str, str]:
         """The lines of a summary that are particular to the solver."""

@@ -88,5 +88,5 @@ class GASResult(Result):
         )
         params = fields["params"]
         if params is not None:
-            params = fields["formulation"].ansatz.check_params(params)
+            params = fields["formulation"]._ansatz.check_params(params)
         return fields | {"history": history, "params": params}

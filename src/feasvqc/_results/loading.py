@@ -17,7 +17,7 @@ from feasvqc._problems.serial import problem_from_json
 from feasvqc._results.base import Result, StopReason
 from feasvqc._results.gas import GASResult
 from feasvqc._results.qaoa import QAOAResult
-from feasvqc._results.storage import FORMAT_VERSION
+from feasvqc._results.storage import saved_instance
 from feasvqc._results.vqe import VQEResult
 
 _MAX_BYTES = 1 << 30
@@ -52,16 +52,8 @@ def load_result(path: str | os.PathLike[str]) -> Result:
 def _from_json(data: Any) -> Result:
     if not isinstance(data, dict) or "format_version" not in data:
         raise ValueError("this is not a saved result: it has no format_version")
-    version = whole("format_version", data["format_version"])
-    if version > FORMAT_VERSION:
-        raise ValueError(
-            f"its format version is {version}, newer than the {FORMAT_VERSION} that this feasvqc "
-            "reads; upgrade feasvqc"
-        )
-    if "instance" not in data:
-        raise ValueError("it lacks the problem's data, as --json output does; save with --output")
+    problem = problem_from_json(saved_instance(data))
     cls = _CLASSES[one_of("method", data["method"], _CLASSES)]
-    problem = problem_from_json(data["instance"])
     fields = {field.name: data[field.name] for field in dataclasses.fields(cls)}
     fields["formulation"] = _formulation(problem, data["formulation"])
     fields["stop_reason"] = StopReason(data["stop_reason"])
@@ -78,7 +70,7 @@ def _formulation(problem: Any, saved: dict[str, Any]) -> Formulation:
     form = problem.formulate(
         saved["encoding"], saved["enforce"], penalty=saved["penalty"], **saved["options"]
     )
-    size = form.ansatz.num_variables
+    size = form._ansatz.num_variables
     if saved["layout"] is not None:
         layout = indices("layout", saved["layout"], size, size)
         if len(np.unique(layout)) != size:
@@ -86,7 +78,7 @@ def _formulation(problem: Any, saved: dict[str, Any]) -> Formulation:
         form = form._relabel(layout)
     if saved["layers"] is not None:
         ansatz = LayeredAnsatz(size, whole("layers", saved["layers"], minimum=0))
-        form = dataclasses.replace(form, ansatz=ansatz)
+        form = dataclasses.replace(form, _ansatz=ansatz)
     return form
 
 

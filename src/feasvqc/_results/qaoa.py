@@ -27,6 +27,6 @@ class QAOAResult(TrainedResult):
 
     @classmethod
     def _restore(cls, fields: dict[str, Any]) -> dict[str, Any]:
-        start = fields["formulation"].ansatz.check_params(fields["start_params"])
+        start = fields["formulation"]._ansatz.check_params(fields["start_params"])
         params = finite_array("params", fields["params"], ndim=2)
         return super()._restore(fields) | {"params": params, "start_params": start}

@@ -10,6 +10,7 @@ from importlib import metadata
 from typing import Any
 
 from feasvqc._ansatz.layered import LayeredAnsatz
+from feasvqc._checks import whole
 from feasvqc._files import write_atomically
 from feasvqc._problems.serial import problem_to_json, to_json
 
@@ -37,7 +38,7 @@ def report(result: Any) -> dict[str, Any]:
                 "penalty": form.penalty,
                 "options": form._options,
                 "layout": form._layout,
-                "layers": form.ansatz.layers if isinstance(form.ansatz, LayeredAnsatz) else None,
+                "layers": form._ansatz.layers if isinstance(form._ansatz, LayeredAnsatz) else None,
             },
         }
     )
@@ -50,17 +51,30 @@ def save(result: Any, path: str | os.PathLike[str]) -> None:
     write_atomically(path, "{\n" + ",\n".join(lines) + "\n}\n")
 
 
+def saved_instance(data: dict[str, Any]) -> Any:
+    """The problem's part of what `save` wrote, if this version can read it."""
+    version = whole("format_version", data["format_version"])
+    if version > FORMAT_VERSION:
+        raise ValueError(
+            f"its format version is {version}, newer than the {FORMAT_VERSION} that this feasvqc "
+            "reads; upgrade feasvqc"
+        )
+    if "instance" not in data:
+        raise ValueError("it lacks the problem's data, as --json output does; save with --output")
+    return data["instance"]
+
+
 def save_solution(result: Any, path: str | os.PathLike[str]) -> None:
     """The solution in the user's names, as CSV with the mark that tells Excel it is UTF-8."""
     if not result.feasible:
         raise ValueError("the run found no feasible solution, so there is none to write")
     problem, text = result.formulation.problem, io.StringIO()
     rows = [problem._headings, *problem._rows_of(result.solution)]
-    csv.writer(text).writerows([_as_text(cell) for cell in row] for row in rows)
+    csv.writer(text).writerows([as_text(cell) for cell in row] for row in rows)
     write_atomically(path, text.getvalue().encode("utf-8-sig", errors="replace"))
 
 
-def _as_text(cell: Any) -> Any:
+def as_text(cell: Any) -> Any:
     """A name with an apostrophe before it, if a spreadsheet would take it for a formula."""
     risky = isinstance(cell, str) and (cell[:1] in "\t\r\n" or cell.lstrip()[:1] in "=+-@")
     return f"'{cell}" if risky and cell.strip() else cell

@@ -74,9 +74,9 @@ def text(result: Any) -> str:
 
 def html(result: Any) -> str:
     pairs, remarks = _answer(result)
-    parts = [_table(list(facts(result).items()))]
+    parts = [html_table(list(facts(result).items()))]
     if pairs:
-        table = _table(pairs, result.formulation.problem._headings)
+        table = html_table(pairs, result.formulation.problem._headings)
         opened = " open" * (len(pairs) <= _MAX_PAIRS)
         parts.append(f"<details{opened}><summary>solution</summary>{table}</details>")
     parts += [f"<p>{escape(remark)}</p>" for remark in remarks]
@@ -84,7 +84,7 @@ def html(result: Any) -> str:
     return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
 
-def _table(rows: list[tuple[Any, Any]], headings: tuple[str, ...] = ()) -> str:
+def html_table(rows: list[tuple[Any, Any]], headings: tuple[str, ...] = ()) -> str:
     def row(tag: str, cells: tuple[Any, ...]) -> str:
         return "".join(f'<{tag} style="text-align:left">{escape(str(c))}</{tag}>' for c in cells)
 

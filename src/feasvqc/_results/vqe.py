@@ -50,7 +50,7 @@ class VQEResult(TrainedResult):
 
     @classmethod
     def _restore(cls, fields: dict[str, Any]) -> dict[str, Any]:
-        params = fields["formulation"].ansatz.check_params(fields["params"])
+        params = fields["formulation"]._ansatz.check_params(fields["params"])
         return super()._restore(fields) | {"params": params}
 
 
@@ -59,7 +59,7 @@ def trained_start(result: Any, problem_or_form: Any) -> tuple[Formulation, Float
     if not isinstance(result, Result):
         raise ValueError(f"start must be a VQE result, not {type(result).__name__}")
     form, params = result.formulation, getattr(result, "params", None)
-    if params is None or params.shape != (form.ansatz.num_params,):
+    if params is None or params.shape != (form._ansatz.num_params,):
         raise ValueError(f"this {result.method} result has no trained angles for the ansatz")
     given = problem_or_form if isinstance(problem_or_form, Formulation) else None
     problem = given.problem if given else problem_or_form

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from feasvqc._checks import one_of, whole
-from feasvqc._devices import _device_class
+from feasvqc._devices import device_class
 from feasvqc._io.load import load
 from feasvqc._io.options import Options, kind_named
 from feasvqc._sweep.settings import DEVICE_SETTINGS, combinations, label
@@ -168,4 +168,4 @@ def _seeds(given: Any) -> Sequence[int]:
 def _require_devices(plan: Plan) -> None:
     named = {method.settings.get(name) for method in plan.methods for name in DEVICE_SETTINGS}
     for device in named - {None}:
-        _device_class(str(device))
+        device_class(str(device))

@@ -6,10 +6,11 @@ from collections.abc import Callable
 from typing import Any
 
 from feasvqc import _methods
-from feasvqc._checks import one_of, positive, share, whole
+from feasvqc._checks import one_of, positive, share, uncertain, whole
+from feasvqc._formulation import ENFORCEMENTS
 from feasvqc._problems.rows import ROW_FORMULATIONS
 from feasvqc.gas._schedules import as_schedule
-from feasvqc.vqe._solve import _GRADIENTS
+from feasvqc.vqe._solve import GRADIENTS
 
 _MAX_COMBINATIONS = 100_000
 _ENCODINGS = (*dict.fromkeys(encoding for encoding, _ in ROW_FORMULATIONS), "successor", "binary")
@@ -25,12 +26,6 @@ def _count(name: str, value: Any) -> int:
     return whole(name, value, minimum=0)
 
 
-def _confidence(name: str, value: Any) -> float:
-    if positive(name, value) >= 1:
-        raise ValueError(f"{name} must be above 0 and below 1, not {value!r}")
-    return value
-
-
 def _schedule(name: str, value: Any) -> str:
     as_schedule(value)
     return value
@@ -42,11 +37,11 @@ _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     **dict.fromkeys(("layers", "max_queries"), _count),
     **dict.fromkeys(("penalty", "precision", "time_limit"), positive),
     **dict.fromkeys(("cvar", "floor"), share),
-    "confidence": _confidence,
+    "confidence": uncertain,
     "schedule": _schedule,
     "encoding": _among(*_ENCODINGS),
-    "enforce": _among("all", "rows", "none"),
-    "gradient": _among(*_GRADIENTS),
+    "enforce": _among(*ENFORCEMENTS),
+    "gradient": _among(*GRADIENTS),
     "optimizer": _among("cobyla"),
 }
 

@@ -20,7 +20,7 @@ from typing import Any, BinaryIO, TypeAlias
 import numpy as np
 
 from feasvqc._files import write_atomically
-from feasvqc._results.storage import _as_text
+from feasvqc._results.storage import as_text
 from feasvqc._results.summary import printable
 
 Row: TypeAlias = dict[str, Any]
@@ -198,7 +198,7 @@ def _cell(value: Any) -> Any:
     """Text on one line, and in no form that a spreadsheet would run."""
     if not isinstance(value, str):
         return value
-    return _as_text(value if value.isprintable() else printable(value))
+    return as_text(value if value.isprintable() else printable(value))
 
 
 def _line(cells: Iterable[Any]) -> bytes:

@@ -12,6 +12,7 @@ from pennylane.wires import WiresLike
 
 from feasvqc import templates
 from feasvqc._ansatz.base import Ansatz
+from feasvqc._ansatz.view import AnsatzView
 from feasvqc._objectives import Objective
 from feasvqc._types import Bits, Floats, Ints, Tensor
 from feasvqc.forwarding._recipe import Recipe
@@ -64,11 +65,6 @@ class RecipeAnsatz(Ansatz):
     def num_variables(self) -> int:
         return self.recipe.num_variables
 
-    @property
-    def labels(self) -> tuple[Hashable, ...]:
-        """What the base and the steps call each wire."""
-        return self.recipe.labels
-
     def template(self, params: Tensor, wires: list[Hashable]) -> Any:
         return ForwardingState(params, wires, self.recipe)
 
@@ -111,3 +107,14 @@ class RecipeAnsatz(Ansatz):
         """Which listed states have these variables."""
         assert self._listed is not None
         return (self._listed[1] == np.packbits(variables)).all(axis=1)
+
+
+class RecipeView(AnsatzView):
+    """An ansatz whose wires have the labels that its family gave them."""
+
+    _ansatz: RecipeAnsatz
+
+    @property
+    def labels(self) -> tuple[Hashable, ...]:
+        """What the base and the steps call each wire."""
+        return self._ansatz.recipe.labels

@@ -14,7 +14,7 @@ from feasvqc._problems.binary_program import BinaryProgram
 from feasvqc._problems.free_bits import read_bits
 from feasvqc._problems.inputs import Name
 from feasvqc._types import Solution
-from feasvqc.forwarding._ansatz import RecipeAnsatz
+from feasvqc.forwarding._ansatz import RecipeAnsatz, RecipeView
 from feasvqc.forwarding._recipe import Recipe
 
 
@@ -60,7 +60,7 @@ class Family:
             if not callable(function):
                 raise ValueError(f"{name} must be a function, not {function!r}")
 
-    def ansatz(self, size: int) -> RecipeAnsatz:
+    def ansatz(self, size: int) -> RecipeView:
         """The base and ``size`` steps. Call it with angles in a QNode, or use its ``sample``."""
         with qp.queuing.AnnotatedQueue() as queue:
             self.base()
@@ -70,7 +70,7 @@ class Family:
         if tape.measurements:
             raise ValueError("a base or a step must not measure")
         with qp.QueuingManager.stop_recording():
-            return RecipeAnsatz(Recipe.of(tape.operations, list(self.variables(size))))
+            return RecipeView(RecipeAnsatz(Recipe.of(tape.operations, list(self.variables(size)))))
 
     def problem(self, size: int, objective: Any, *, maximize: bool = False) -> Problem:
         """A problem for the solvers, whose solution has one bit for each of ``variables(size)``.
@@ -90,8 +90,9 @@ class FamilyProblem(Problem):
     _headings = ("variable", "value")
 
     def __init__(self, family: Family, size: int, objective: Any, maximize: bool) -> None:
-        self.family, self.size, self._ansatz = family, size, family.ansatz(size)
-        self.variables = self._ansatz.labels[: self._ansatz.num_variables]
+        ansatz = family.ansatz(size)
+        self.family, self.size, self._ansatz = family, size, ansatz._ansatz
+        self.variables = ansatz.labels[: ansatz.num_variables]
         self._unconstrained = BinaryProgram(objective, variables=self.variables, maximize=maximize)
         self.objective, self.maximize = self._unconstrained.objective, self._unconstrained.maximize
 

@@ -46,7 +46,7 @@ def verify(family: Family, up_to: int) -> Verdict:
     Every bit string is tried, so a size may have 20 variables at most. One with none is skipped.
     """
     sizes = range(whole("up_to", up_to, minimum=0) + 1)
-    ansatze = {size: family.ansatz(size) for size in sizes if list(family.variables(size))}
+    ansatze = {size: family.ansatz(size)._ansatz for size in sizes if list(family.variables(size))}
     if not ansatze:
         raise ValueError(f"no size up to {up_to} has any variables")
     for size, ansatz in ansatze.items():
@@ -57,7 +57,7 @@ def verify(family: Family, up_to: int) -> Verdict:
             )
     for size, ansatz in ansatze.items():
         count = ansatz.num_variables
-        variables, prepared = ansatz.labels[:count], np.zeros(2**count, dtype=bool)
+        variables, prepared = ansatz.recipe.labels[:count], np.zeros(2**count, dtype=bool)
         for choices in ansatz.all_choices():
             prepared[ansatz.bits(choices)[:, :count] @ 2 ** np.arange(count)[::-1]] = True
         every = itertools.product((0, 1), repeat=count)

@@ -94,9 +94,8 @@ class Levels:
         if total < 2**51:
             return coefficients.astype(np.float32 if total < 2**23 else np.float64)[None]
         self.num_digits = -(-int(np.abs(coefficients).max()).bit_length() // self._shift)
-        return np.array(self._digits(np.abs(coefficients)), float) * np.sign(coefficients).astype(
-            int
-        )
+        signs = np.sign(coefficients).astype(int)
+        return np.array(self._digits(np.abs(coefficients)), float) * signs
 
     def _digits(self, value: Any) -> list[Any]:
         """The first digit takes whatever the others leave, and the sign."""

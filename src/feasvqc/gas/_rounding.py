@@ -99,7 +99,7 @@ def round_energy(
     elif emulated and value_qubits is None:
         rounded = scaler.fitting(scaler.emulated_qubits())
     else:
-        default = min(_CIRCUIT_QUBITS + max(0, form.ansatz.num_wires // 4 - 2), _EMULATED_QUBITS)
+        default = min(_CIRCUIT_QUBITS + max(0, form._ansatz.num_wires // 4 - 2), _EMULATED_QUBITS)
         if exact and exact.value_qubits <= max(default + _QUBITS_FOR_EXACTNESS, value_qubits or 0):
             rounded = exact
         else:
@@ -125,7 +125,7 @@ class _Scaler:
         self.values = [Fraction(number) for number in numbers]
         # A larger float is whole by accident.
         self.is_whole = all(isinstance(n, int) or (n % 1 == 0 and abs(n) < 2**53) for n in numbers)
-        self.bounds = Bounds(self.literals, form.ansatz.registers, form.ansatz.num_variables)
+        self.bounds = Bounds(self.literals, form._ansatz.registers, form._ansatz.num_variables)
 
     def _range(self, values: list[Fraction] | list[int]) -> tuple[Fraction, Fraction]:
         """Bounds for these distinct coefficients, scaled to stay within the range of floats."""

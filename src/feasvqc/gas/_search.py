@@ -7,7 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
-from feasvqc._progress import Callback, Clock, Progress, Stop
+from feasvqc._progress import Callback, Clock, Progress, Stop, tell
 from feasvqc._results.base import StopReason
 from feasvqc._results.gas import Improvement
 from feasvqc._types import Bits, Ints, Solution
@@ -100,7 +100,7 @@ class Search:
         if self.queries + queries > self.max_queries:
             raise Stop(StopReason.MAX_QUERIES)
         if self.history or self.measurements:
-            check_time(self.clock)
+            self.clock.check()
 
     def _measure(self, rotations: int, tries: int) -> bool:
         """Returns whether any sample could be used."""
@@ -125,7 +125,7 @@ class Search:
             self.infeasible += count
             # A penalty lifts the infeasible states of the ansatz, so they can be thresholds.
             # Any other is noise, and may have an energy below every solution.
-            if form.penalty is None or not form.ansatz.prepares(bits[None])[0]:
+            if form.penalty is None or not form._ansatz.prepares(bits[None])[0]:
                 return False
         level = self.rounded.level(bits)
         if solution is not None:
@@ -150,14 +150,7 @@ class Search:
         self.history.append(Improvement(self.queries, self.measurements, self.cost, energy))
 
     def _report(self) -> None:
-        if self.callback is None:
-            return
-        spent = self.queries / max(1, min(self._planned, self.max_queries))
-        fraction = min(1.0, max(spent, self.clock.fraction))
-        if self.callback(Progress(self.queries, fraction, self.cost, self._energy())):
-            raise Stop(StopReason.CALLBACK)
-
-
-def check_time(clock: Clock) -> None:
-    if clock.expired:
-        raise Stop(StopReason.TIME_LIMIT)
+        if self.callback is not None:
+            spent = self.queries / max(1, min(self._planned, self.max_queries))
+            progress = Progress(self.queries, spent, self.cost, self._energy())
+            tell(self.callback, progress, self.clock)

@@ -1,14 +1,13 @@
 """Grover adaptive search from start to result."""
 
 import math
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from feasvqc._checks import positive, resolve_seed, whole
+from feasvqc._checks import resolve_seed, uncertain, whole
 from feasvqc._devices import device_name
-from feasvqc._progress import Callback, Clock, run_to_end
+from feasvqc._progress import Callback, Clock, checked, run_to_end
 from feasvqc._results.base import Result, StopReason
 from feasvqc._results.gas import GASResult
 from feasvqc.gas._budget import budget
@@ -17,7 +16,7 @@ from feasvqc.gas._device import DeviceRunner
 from feasvqc.gas._emulator import Emulator
 from feasvqc.gas._rounding import round_energy
 from feasvqc.gas._schedules import Counting, Schedule, as_schedule, schedule_name
-from feasvqc.gas._search import Search, check_time
+from feasvqc.gas._search import Search
 from feasvqc.gas._start import Preparation, resolve_start
 
 
@@ -75,10 +74,7 @@ def solve(
     Ominato, Ohyama and Yamaguchi, "Grover Adaptive Search With Fewer Queries".
     """
     clock, seed, plan = Clock(time_limit), resolve_seed(seed), as_schedule(schedule)
-    if positive("confidence", confidence) >= 1:
-        raise ValueError(f"confidence must be above 0 and below 1, not {confidence!r}")
-    if callback is not None and not callable(callback):
-        raise ValueError(f"callback must be a function, not {callback!r}")
+    confidence, callback = uncertain("confidence", confidence), checked(callback)
     if isinstance(plan, Counting) and device is not None:
         raise ValueError("the counting schedule is an idealised baseline; leave the device out")
     limit = math.inf if max_queries is None else whole("max_queries", max_queries, minimum=0)
@@ -89,7 +85,7 @@ def solve(
     rounded = round_energy(origin.form, precision, value_qubits, emulated=device is None)
     backend: Emulator | DeviceRunner
     if space is not None:
-        backend = Emulator(space, rounded, rng, tick=partial(check_time, clock))
+        backend = Emulator(space, rounded, rng, tick=clock.check)
     else:
         backend = DeviceRunner(device, origin, rounded, seed)
         if max_queries is None and time_limit is None:
@@ -103,7 +99,7 @@ def solve(
             search.count(backend.mass)
         else:
             size = float(origin.size)
-            search.follow(plan, budget(plan, size, origin.equal_masses, float(confidence)), rng)
+            search.follow(plan, budget(plan, size, origin.equal_masses, confidence), rng)
         return StopReason.CONFIDENCE
 
     reason, error = run_to_end(work)
@@ -125,7 +121,7 @@ def solve(
         measurements=search.measurements,
         search_space=origin.size,
         schedule=schedule_name(plan),
-        confidence=float(confidence) if reason is StopReason.CONFIDENCE else None,
+        confidence=confidence if reason is StopReason.CONFIDENCE else None,
         precision=rounded.precision,
         value_qubits=rounded.value_qubits,
         own_start=start is not None and not isinstance(start, Result),

@@ -90,7 +90,7 @@ def resolve_start(problem_or_form: Any, start: Any, params: Any, floor: float | 
 
 
 def _from_ansatz(form: Formulation, params: Any, floor: float | None) -> Start:
-    ansatz = form.ansatz
+    ansatz = form._ansatz
     if params is None:
         if floor is not None:
             raise ValueError("floor needs trained angles: pass a VQE result as start, or params")
@@ -120,7 +120,7 @@ def _tidy(size: Any) -> Any:
 def _from_own(form: Formulation, own: Preparation) -> Start:
     import pennylane as qp
 
-    wires = list(range(form.ansatz.num_wires + own.auxiliary))
+    wires = list(range(form._ansatz.num_wires + own.auxiliary))
     with qp.QueuingManager.stop_recording():
         gates = qp.tape.make_qscript(own.circuit)(list(wires)).operations
     if outside := {wire for gate in gates for wire in gate.wires}.difference(wires):
@@ -136,14 +136,14 @@ def _from_own(form: Formulation, own: Preparation) -> Start:
                 f"a preparation of your own is simulated on at most {_MAX_SIMULATED_WIRES} wires, "
                 f"not {len(wires)}; pass a device, and gas.Preparation(circuit, size=...)"
             )
-        variables = form.ansatz.num_variables
+        variables = form._ansatz.num_variables
         tape = qp.tape.QuantumScript(gates, [qp.probs(wires[:variables])])
         (chances,) = qp.execute([tape], qp.device("lightning.qubit", wires=wires))
         states = np.flatnonzero(chances > _NEVER)
         octets = states.astype(">u4").view(np.uint8).reshape(-1, 4)
         bits = np.unpackbits(octets, axis=1)[:, -variables:]
         for part in np.array_split(bits, 1 + len(bits) // 2**16):
-            if len(strays := part[~form.ansatz.prepares(part)]):
+            if len(strays := part[~form._ansatz.prepares(part)]):
                 raise ValueError(
                     f"the preparation gives {''.join(map(str, strays[0]))}, which breaks a "
                     "constraint that has no penalty here; formulate with enforce='none'"

@@ -33,15 +33,14 @@ def term_arrays(energy: Objective) -> tuple[Ints, Tensor, float]:
 
 def _pair_terms(energy: Pairwise) -> tuple[Ints, Tensor]:
     """Far quicker than writing out the polynomial."""
-    refuse_too_many_terms(sum(np.count_nonzero(f) * np.count_nonzero(d) for f, d in energy.pairs))
+    refuse_too_many_terms(energy.num_products)
     matrix = sparse.diags_array(energy.linear.ravel()).tocsr()
     for flow, distance in energy.pairs:
         matrix += sparse.kron(sparse.coo_array(flow), sparse.coo_array(distance), format="csr")
     upper = (sparse.triu(matrix) + sparse.triu(matrix.T, 1)).tocoo()
     kept = upper.data != 0
-    return np.stack([upper.row, upper.col], 1)[kept].astype(np.intp), upper.data[kept].astype(
-        object
-    )
+    literals = np.stack([upper.row, upper.col], 1)[kept].astype(np.intp)
+    return literals, upper.data[kept].astype(object)
 
 
 def variables_of(literals: Ints) -> Ints:

@@ -1,21 +1,22 @@
 """How a run went: its energies, its measurements and its thresholds."""
 
 import math
-from collections import Counter
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter, StrMethodFormatter
 
+from feasvqc._devices import tally
 from feasvqc._formulation import Formulation
+from feasvqc._measuring import DEFAULT_SHOTS, cost_counts, score
 from feasvqc._results.base import Result
 from feasvqc._results.gas import GASResult
 from feasvqc._results.vqe import TrainedResult
 from feasvqc._types import Floats
 from feasvqc.plots import _style as style
 
-_SHOTS, _FEWEST_SHOTS = 1000, 20
+_FEWEST_SHOTS = 20
 _MAX_SAMPLED_BITS = 10_000_000
 _BINS = 40
 _MAX_MARKERS = 60
@@ -69,7 +70,7 @@ def costs(result: Result, ax: Axes | None = None) -> Axes:
     trained, form = _trained(result, "costs"), result.formulation
     ax, rng = style.axes(ax, "Measured costs"), np.random.default_rng(result.seed)
     series = [("uniform start", style.PALE, _sampled(form, None, rng))]
-    if trained.samples or result.shots or result.method != "vqe" or not form.ansatz.has_choices:
+    if trained.samples or result.shots or result.method != "vqe" or not form._ansatz.has_choices:
         series.append(("trained", style.BLUE, dict(trained.samples)))
     else:
         series.append(("trained, emulated", style.BLUE, _sampled(form, trained.params, rng)))
@@ -143,18 +144,13 @@ def _sampled(
     form: Formulation, params: Floats | None, rng: np.random.Generator
 ) -> dict[float, int]:
     """The shots for each cost at these angles, or at the uniform ones."""
-    ansatz = form.ansatz
-    shots = int(np.clip(_MAX_SAMPLED_BITS // ansatz.num_wires, _FEWEST_SHOTS, _SHOTS))
+    ansatz = form._ansatz
+    shots = int(np.clip(_MAX_SAMPLED_BITS // ansatz.num_wires, _FEWEST_SHOTS, DEFAULT_SHOTS))
     if ansatz.has_choices:
         bits = ansatz.sample(ansatz.uniform_params() if params is None else params, shots, rng)
     else:  # the layered baseline starts from every bit string
         bits = rng.integers(2, size=(shots, ansatz.num_wires), dtype=np.uint8)
-    counts: Counter[float] = Counter()
-    for outcome, times in Counter(row.tobytes() for row in bits).items():
-        solution = form.decode(np.frombuffer(outcome, dtype=bits.dtype))
-        if solution is not None:
-            counts[form.problem.cost(solution)] += times
-    return counts
+    return dict(cost_counts(form, score(form, *tally(bits), noiseless=True)))
 
 
 def _bin_edges(values: Floats) -> Floats:

@@ -36,7 +36,7 @@ class Spectrum:
 
     @classmethod
     def of(cls, form: Formulation, start_params: Floats) -> "Spectrum":
-        ansatz = form.ansatz
+        ansatz = form._ansatz
         if ansatz.num_states > MAX_STATES:
             raise ValueError(
                 f"QAOA is emulated over at most {MAX_STATES:,} states, and this ansatz prepares "
@@ -61,7 +61,7 @@ class Spectrum:
         final = self.chances * gains[self.level_of]
         states = rng.choice(len(final), shots, p=final / final.sum())
         states, counts = np.unique(states, return_counts=True)
-        return self.form.ansatz.bits(self.form.ansatz.unrank(states)), counts
+        return self.form._ansatz.bits(self.form._ansatz.unrank(states)), counts
 
 
 @jax.jit

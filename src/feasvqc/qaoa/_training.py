@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.optimize import minimize
 
-from feasvqc._progress import Callback, Clock, Progress, Stop
+from feasvqc._progress import Callback, Clock, Progress, tell
 from feasvqc._results.base import StopReason
 from feasvqc._types import Floats
 from feasvqc.qaoa._emulator import Spectrum, loss_and_gradient
@@ -52,11 +52,9 @@ class Trainer:
 
     def _report(self, energy: float, fraction: float) -> None:
         self.history.append(energy)
-        progress = Progress(len(self.history), max(fraction, self.clock.fraction), None, energy)
-        if self.callback is not None and self.callback(progress):
-            raise Stop(StopReason.CALLBACK)
-        if self.clock.expired:
-            raise Stop(StopReason.TIME_LIMIT)
+        if self.callback is not None:
+            tell(self.callback, Progress(len(self.history), fraction, None, energy), self.clock)
+        self.clock.check()
 
 
 def _deeper(angles: Floats, depth: int) -> list[Floats]:

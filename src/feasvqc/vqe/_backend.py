@@ -9,10 +9,8 @@ import numpy as np
 from feasvqc._checks import whole
 from feasvqc._devices import Sampler, needs_shots, tally
 from feasvqc._formulation import Formulation
-from feasvqc._measuring import Measurement, score
+from feasvqc._measuring import DEFAULT_SHOTS, Measurement, score
 from feasvqc._types import Floats
-
-DEFAULT_SHOTS = 1000
 
 
 class Backend:
@@ -24,9 +22,10 @@ class Backend:
 
     def __init__(self, form: Formulation, device: Any, shots: int | None, seed: int) -> None:
         self.shots = None if shots is None else whole("shots", shots)
-        if device is None and not form.ansatz.has_choices:
+        ansatz = form._ansatz
+        if device is None and not ansatz.has_choices:
             device = "lightning.qubit"
-        self.sampler = None if device is None else Sampler.open(device, form.ansatz.num_wires, seed)
+        self.sampler = None if device is None else Sampler.open(device, ansatz.num_wires, seed)
         if self.sampler and self.shots is None and needs_shots(self.sampler.device):
             self.shots = self.sampler.device.shots.total_shots or DEFAULT_SHOTS
         self._rng = np.random.default_rng([seed, 1])
@@ -34,10 +33,11 @@ class Backend:
 
     def measure(self, form: Formulation, params: Floats, shots: int) -> Measurement:
         """Take new shots."""
+        ansatz = form._ansatz
         if self.sampler is None:
-            return score(form, *tally(form.ansatz.sample(params, shots, self._rng)), noiseless=True)
+            return score(form, *tally(ansatz.sample(params, shots, self._rng)), noiseless=True)
         wires = self.sampler.wires
-        return score(form, *self.sampler.measure(partial(form.ansatz, params, wires), wires, shots))
+        return score(form, *self.sampler.measure(partial(ansatz, params, wires), wires, shots))
 
     def exact_energy(self, form: Formulation, params: Floats) -> float:
         """The expectation of the Hamiltonian on the device."""
@@ -73,7 +73,7 @@ class Backend:
 
         @qp.qnode(device, interface="autograd", diff_method=method)
         def circuit(params: Floats) -> Any:
-            form.ansatz(params, wires)
+            form._ansatz(params, wires)
             return qp.expval(hamiltonian)
 
         return circuit

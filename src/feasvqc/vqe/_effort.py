@@ -30,13 +30,13 @@ def default_effort(
     steps: int | None = None,
 ) -> Effort:
     """The effort for this shape of problem, with whatever the user has set."""
-    angles = form.ansatz.num_params
+    angles = form._ansatz.num_params
     if backend.sampler is not None or backend.shots is not None:
         restarts, steps = restarts or 1, steps or _STEPS * (4 if own_optimizer else 1)
         most, stale = 50, min(angles + 3, 25)
     else:
         steps = steps or _STEPS * (12 if own_optimizer else 1)
-        descents = _BUDGET / (steps * (form.ansatz.work(form._energy) + _OVERHEAD))
+        descents = _BUDGET / (steps * (form._ansatz.work(form._energy) + _OVERHEAD))
         if descents < _FEW_DESCENTS:  # a large problem gets half as much again, in longer chains
             descents, restarts = 1.5 * descents, restarts or 2
         restarts = restarts or 8

@@ -65,12 +65,12 @@ class ClosedForm:
         stacked = jax.tree.map(lambda *leaves: np.stack(leaves), *arguments)
         with jax.enable_x64(True):  # each thread has its own setting
             return jax.device_get(
-                _descent.descend(forms[0].ansatz, self.optimizer, *stacked, steps)
+                _descent.descend(forms[0]._ansatz, self.optimizer, *stacked, steps)
             )
 
     def measure(self, forms: Sequence[Formulation], tables: Sequence[Floats]) -> list[Bits | None]:
         """One shot of each circuit, drawn from its choices."""
-        ansatz = forms[0].ansatz
+        ansatz = forms[0]._ansatz
         shots = ansatz.bits(np.vstack([ansatz.draw(p, 1, self.rng) for p in tables]))
         for form, p, bits in zip(forms, tables, shots, strict=True):
             (energy,) = form.energies(bits[None]).tolist()
@@ -95,7 +95,7 @@ class CircuitByCircuit:
 
     def _observe(self, form: Formulation, p: Floats) -> tuple[Tensor, Tensor]:
         """The loss and its slopes, from one circuit."""
-        ansatz, backend = form.ansatz, self.run.backend
+        ansatz, backend = form._ansatz, self.run.backend
         if backend.shots is None:
             angles = ansatz.angles(p)
             energy, gradient = self.run.exactly(partial(backend.exact_gradient, form, angles))
@@ -119,7 +119,7 @@ class CircuitByCircuit:
         return [self._descend(*pair, steps) for pair in zip(forms, starts, strict=True)]
 
     def _descend(self, form: Formulation, start: Start, steps: int) -> Tensor:
-        ansatz, state = form.ansatz, _descent.begin(self.optimizer, start)
+        ansatz, state = form._ansatz, _descent.begin(self.optimizer, start)
         # Shots tell the slope only of outcomes that occur, so about one choice in each strays.
         floor = 1 / (len(ansatz.sizes) + 2) if self.run.backend.shots else _descent.FLOOR
         for index in range(steps):
@@ -136,7 +136,7 @@ class CircuitByCircuit:
         shots = self.run.backend.shots or min(_READOUT_SHOTS, self.run.max_shots or _READOUT_SHOTS)
         outcomes: list[Bits | None] = []
         for form, p in zip(forms, tables, strict=True):
-            final = self.run.measure(form, form.ansatz.angles(p), shots)
+            final = self.run.measure(form, form._ansatz.angles(p), shots)
             # A shot on the way may have been better. The next descent then leans towards that.
             seen = (self.run.best if self.run.best.form is form else final).measurement
             assert seen is not None

@@ -81,7 +81,7 @@ def train_in_rounds(
     effort: Effort,
     rng: np.random.Generator,
 ) -> StopReason:
-    ansatz = form.ansatz
+    ansatz = form._ansatz
     p = ansatz.uniform_chances() if params is None else ansatz.chances(params)
     logits = np.log(np.maximum(p, FLOOR**2))
     (first,) = engine.measure([form], [quenched(ansatz, logits)])
@@ -133,7 +133,7 @@ def train_in_rounds(
 def _stages(form: Formulation) -> list[Formulation]:
     """The ansatz's easier energies, if it has any, and last the true one."""
     stages: list[Formulation] = []
-    while (easier := form.ansatz.softened(form._energy, len(stages))) is not None:
+    while (easier := form._ansatz.softened(form._energy, len(stages))) is not None:
         stages.append(replace(form, _energy=easier))
     return [*stages, form]
 
@@ -176,7 +176,7 @@ def _spread_of_slopes(
     engine: ClosedForm | CircuitByCircuit, form: Formulation, rng: np.random.Generator
 ) -> float:
     """How much one choice typically changes the energy, near a random state: the unit of heat."""
-    ansatz = form.ansatz
+    ansatz = form._ansatz
     uniform = ansatz.uniform_chances()
     state = ansatz.favoured(ansatz.draw(uniform, 1, rng)[0])
     p = 0.9 * state + (1 - 0.9 * state.sum(axis=1, keepdims=True)) * uniform

@@ -8,7 +8,7 @@ import numpy as np
 
 from feasvqc._formulation import Formulation
 from feasvqc._measuring import Measurement
-from feasvqc._progress import Callback, Clock, Progress, Stop
+from feasvqc._progress import Callback, Clock, Progress, Stop, tell
 from feasvqc._results.base import StopReason
 from feasvqc._types import Floats, Solution
 from feasvqc.vqe._backend import Backend
@@ -39,7 +39,7 @@ class Circuit(NamedTuple):
         energy = measurement.loss() if measurement.scored.any() else None
         if best is None:
             return cls(form, params, energy, measurement=measurement)
-        lowest, variables = measurement.energies[best], form.ansatz.num_variables
+        lowest, variables = measurement.energies[best], form._ansatz.num_variables
         same = (measurement.bits[:, :variables] == measurement.bits[best, :variables]).all(axis=1)
         share = float(measurement.counts[same].sum() / measurement.counts.sum())
         solution = form.decode(measurement.bits[best])
@@ -66,21 +66,18 @@ class Run:
         if circuit.rank <= self.best.rank:
             self.best = circuit
 
-    def limit_reached(self, circuits: int, shots: int) -> StopReason | None:
-        """The cap that so many more circuits, of so many shots each, would break."""
+    def afford(self, circuits: int, shots: int) -> None:
+        """Stop if so many more circuits, of so many shots each, would break a cap."""
         if self.max_circuits is not None and self.circuits + circuits > self.max_circuits:
-            return StopReason.MAX_CIRCUITS
+            raise Stop(StopReason.MAX_CIRCUITS)
         if self.max_shots is not None and self.shots + circuits * shots > self.max_shots:
-            return StopReason.MAX_SHOTS
-        return None
+            raise Stop(StopReason.MAX_SHOTS)
 
     def _admit(self, shots: int, last: bool = False) -> None:
         """The first and the last circuit run however late it is: they give the answer."""
-        reason = self.limit_reached(1, shots)
-        if reason is None and self.circuits and not last and self.clock.expired:
-            reason = StopReason.TIME_LIMIT
-        if reason is not None:
-            raise Stop(reason)
+        self.afford(1, shots)
+        if self.circuits and not last:
+            self.clock.check()
 
     def measure(self, form: Formulation, params: Floats, shots: int, last: bool = False) -> Circuit:
         """Run one circuit with shots, within the limits, and keep it if it is the best."""
@@ -107,8 +104,5 @@ class Run:
         if self.callback is not None:
             form, solution = self.best.form, self.best.solution
             cost = None if solution is None else form.problem.cost(solution)
-            done = min(1.0, max(fraction, self.clock.fraction))
-            if self.callback(Progress(self.steps, done, cost, energy)):
-                raise Stop(StopReason.CALLBACK)
-        if self.clock.expired:
-            raise Stop(StopReason.TIME_LIMIT)
+            tell(self.callback, Progress(self.steps, fraction, cost, energy), self.clock)
+        self.clock.check()

@@ -11,12 +11,12 @@ import numpy as np
 from feasvqc._checks import one_of, resolve_seed, share, whole
 from feasvqc._devices import DeviceError, device_name, open_device
 from feasvqc._formulation import Formulation, as_formulation
-from feasvqc._measuring import cost_counts
+from feasvqc._measuring import DEFAULT_SHOTS, cost_counts
 from feasvqc._progress import Callback, Clock, Stop, checked, run_to_end
 from feasvqc._results.base import StopReason
 from feasvqc._results.vqe import VQEResult
 from feasvqc._types import Floats
-from feasvqc.vqe._backend import DEFAULT_SHOTS, Backend
+from feasvqc.vqe._backend import Backend
 from feasvqc.vqe._descent import DEFAULT_OPTIMIZER
 from feasvqc.vqe._effort import Effort, default_effort
 from feasvqc.vqe._engines import CircuitByCircuit, ClosedForm
@@ -24,7 +24,7 @@ from feasvqc.vqe._rounds import train_in_rounds
 from feasvqc.vqe._run import Circuit, Run
 from feasvqc.vqe._stepwise import Stepwise
 
-_GRADIENTS = ("score", "spsa", "parameter-shift")
+GRADIENTS = ("score", "spsa", "parameter-shift")
 
 
 def solve(
@@ -83,25 +83,25 @@ def solve(
         params = problem_or_form.params if params is None else params
         problem_or_form = problem_or_form.formulation
     form = as_formulation(problem_or_form)
-    start = None if params is None else form.ansatz.check_params(params)
+    start = None if params is None else form._ansatz.check_params(params)
     optimizer = optimizer.lower() if isinstance(optimizer, str) else optimizer
     _check_method(optimizer, gradient, cvar)
     counts = {"rounds": rounds, "restarts": restarts, "steps": steps}
     given = {name: whole(name, count) for name, count in counts.items() if count is not None}
-    stepwise = optimizer == "cobyla" or gradient in _GRADIENTS[1:] or not form.ansatz.has_choices
+    stepwise = optimizer == "cobyla" or gradient in GRADIENTS[1:] or not form._ansatz.has_choices
     if stepwise and (given.keys() - {"steps"} or gradient == "score"):
         raise ValueError("a single descent takes no rounds, no restarts and no score function")
 
     final_shots = whole("shots", DEFAULT_SHOTS if shots is None else shots)
     if measure_on is not None:
-        open_device(measure_on, form.ansatz.num_wires)  # refuse now, not after training
+        open_device(measure_on, form._ansatz.num_wires)  # refuse now, not after training
         if device is not None:
             raise ValueError("measure_on trains without a device; leave device out")
         shots = None
     if shots is None and (cvar is not None or gradient == "score"):
         shots = DEFAULT_SHOTS
     backend = Backend(form, device, shots, seed)
-    first = Circuit(form, form.ansatz.uniform_params() if start is None else start)
+    first = Circuit(form, form._ansatz.uniform_params() if start is None else start)
     caps = (
         None if max_circuits is None else whole("max_circuits", max_circuits),
         None if max_shots is None else whole("max_shots", max_shots, minimum=backend.shots or 1),
@@ -127,7 +127,7 @@ def measure(
 
     The new result has the same angles and history. Its solution is the best feasible outcome of
     these shots, and its counts are those of this circuit. If the device fails, it is ``result``
-    itself with that stop reason.
+    itself with that stop reason; otherwise the stop reason and any error are the training's.
     """
     if not isinstance(result, VQEResult):
         raise ValueError(f"measure needs a VQE result, not {type(result).__name__}")
@@ -142,12 +142,14 @@ def measure(
     if not run.circuits:
         return replace(result, stop_reason=measured.stop_reason, error=measured.error)
     seconds = result.seconds + measured.seconds
-    return replace(measured, history=result.history, steps=result.steps, seconds=seconds)
+    return replace(
+        measured, history=result.history, steps=result.steps, error=result.error, seconds=seconds
+    )
 
 
 def _check_method(optimizer: Any, gradient: str | None, cvar: float | None) -> None:
     if gradient is not None:
-        one_of("gradient", gradient, _GRADIENTS)
+        one_of("gradient", gradient, GRADIENTS)
     if optimizer == "cobyla":
         if gradient is not None:
             raise ValueError("COBYLA uses no gradient; leave gradient out")
@@ -190,7 +192,7 @@ def _single_descent(
     rng: np.random.Generator,
 ) -> StopReason:
     if start is None:  # the uniform state can be a saddle
-        start = form.ansatz.uniform_params() + 0.1 * rng.normal(size=form.ansatz.num_params)
+        start = form._ansatz.uniform_params() + 0.1 * rng.normal(size=form._ansatz.num_params)
     descent = Stepwise(run, form, start, cvar, rng)
     if gradient is None and run.backend.shots is not None:
         gradient = "spsa"

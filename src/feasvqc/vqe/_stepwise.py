@@ -8,10 +8,11 @@ import numpy as np
 import optax
 
 from feasvqc._formulation import Formulation
+from feasvqc._measuring import DEFAULT_SHOTS
 from feasvqc._progress import Stop
 from feasvqc._results.base import StopReason
 from feasvqc._types import Floats
-from feasvqc.vqe._backend import DEFAULT_SHOTS, shift_gradient
+from feasvqc.vqe._backend import shift_gradient
 from feasvqc.vqe._energy import closed_form
 from feasvqc.vqe._run import Circuit, Run
 
@@ -30,8 +31,7 @@ class Stepwise:
 
     def _reserve(self, circuits: int) -> None:
         """Stop unless these circuits leave room for the final measurement."""
-        if reason := self.run.limit_reached(circuits + 1, self.run.backend.shots or 0):
-            raise Stop(reason)
+        self.run.afford(circuits + 1, self.run.backend.shots or 0)
 
     def _loss(self, params: Floats, cutoff: float | None = None) -> float:
         backend = self.run.backend
@@ -40,7 +40,7 @@ class Stepwise:
             assert measurement is not None
             return measurement.loss(self.cvar, cutoff)
         if backend.sampler is None:
-            return float(closed_form(self.form.ansatz, self.form._energy, params))
+            return float(closed_form(self.form._ansatz, self.form._energy, params))
         return self.run.exactly(partial(backend.exact_energy, self.form, params))
 
     def _gradient(self, method: str | None) -> tuple[float, Floats]:
