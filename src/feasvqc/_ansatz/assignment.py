@@ -89,7 +89,7 @@ class AssignmentAnsatz(Ansatz):
     def work(self, objective: Objective) -> float:
         if not isinstance(objective, Pairwise) or not len(objective.flow):
             return displacement.work(self.workers)
-        return 12 * len(objective.flow) * self.workers**3
+        return 8 * len(objective.flow) * self.workers**3
 
     def softened(self, objective: Objective, stage: int) -> Objective | None:
         if not isinstance(objective, Pairwise) or len(objective.flow):

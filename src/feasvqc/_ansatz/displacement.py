@@ -4,6 +4,7 @@ There are ``n`` places and ``m <= n`` items. At step ``k`` place ``n - m + k`` i
 ``k`` picks it or an earlier one. Whatever lay in the picked place moves to the new one.
 """
 
+import itertools
 import math
 from functools import partial
 
@@ -14,6 +15,7 @@ import numpy as np
 from feasvqc._types import Floats, Ints, Tensor
 
 _MAX_STORED = 1 << 23  # cells of intermediate states
+_STEPS_IN_STRETCH, _MAX_STRETCHES = 10, 3  # each stretch is compiled on its own
 _FIRST_KEPT, _GROWTH, _LAST_SHARE = 6, 1.6, 0.2  # places for each item, in `softened`
 
 
@@ -159,19 +161,27 @@ def _both_ways(flow: Tensor) -> Tensor:
 
 
 def _backward_pass(p: Tensor, gathered: Tensor, distance: Tensor) -> Tensor:
-    off_diagonal = 1 - jnp.eye(len(p), dtype=p.dtype)
+    """Early steps know few places. So the pass goes in stretches, each on a smaller table."""
+    size = len(p)
+    stretches = min(max(size // _STEPS_IN_STRETCH, 1), _MAX_STRETCHES)
+    ends = [round(size * (part / stretches) ** 0.6) for part in range(stretches, -1, -1)]
+    d, total = distance * (1 - jnp.eye(size, dtype=p.dtype)), 0.0
+    for stop, start in itertools.pairwise(ends):
+        steps = (p[start:stop, :stop], jnp.arange(start, stop), gathered[start:stop, ..., :stop])
+        d, energies = _scan(_step_back, d[:, :stop, :stop], steps, reverse=True)
+        total += energies.sum()
+    return total
 
-    @partial(jax.checkpoint, prevent_cse=False)  # computing a step again beats storing its parts
-    def backward(d: Tensor, inputs: Tensor) -> Tensor:
-        picks, k, (outgoing, incoming) = inputs
-        to_new, from_new, down = d[:, :, k], d[:, k, :], picks[:, None]
-        energy = (d * (down * outgoing[:, None, :] + incoming[:, :, None] * picks)).sum()
-        energy += (picks * (outgoing * to_new + incoming * from_new)).sum()
-        d = d * (1 - down - picks) + down * from_new[:, None, :] + picks * to_new[:, :, None]
-        return d * off_diagonal, energy
 
-    steps = (p, jnp.arange(len(p)), gathered)
-    return _scan(backward, distance * off_diagonal, steps, reverse=True)[1].sum()
+@partial(jax.checkpoint, prevent_cse=False)  # computing a step again beats storing its parts
+def _step_back(d: Tensor, inputs: Tensor) -> Tensor:
+    """The mean final distances before step ``k``, and the energy of the item that it brings."""
+    picks, k, (outgoing, incoming) = inputs
+    to_new, from_new, down = d[:, :, k], d[:, k, :], picks[:, None]
+    energy = (d * (down * outgoing[:, None, :] + incoming[:, :, None] * picks)).sum()
+    energy += (picks * (outgoing * to_new + incoming * from_new)).sum()
+    d = d * (1 - down - picks) + down * from_new[:, None, :] + picks * to_new[:, :, None]
+    return d * (1 - jnp.eye(len(picks), dtype=d.dtype)), energy
 
 
 def softened(costs: Floats, stage: int) -> Floats | None:

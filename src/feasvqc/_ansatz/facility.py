@@ -12,7 +12,7 @@ from feasvqc import templates
 from feasvqc._ansatz.base import ANY, Ansatz, Register, one_hot, one_hot_registers
 from feasvqc._types import Bits, Floats, Ints, Tensor
 
-_PUSH = 6.0  # on the logits; it outweighs the pull towards a restart's best
+_PUSH = 6.0  # on the logits; it outweighs the pull towards a restart's anchor
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from feasvqc._ansatz.base import Ansatz
 from feasvqc._objectives import Objective
 from feasvqc._types import Tensor
 
-DEFAULT_OPTIMIZER = optax.sgd(0.8)
+DEFAULT_OPTIMIZER = optax.sgd(1.0)
 FLOOR = 1e-6  # the share of each choice that stays uniform, so that every outcome has a slope
 _COOLING = 0.3  # the last temperature, as a share of the first
 _DEPTH = 20.0  # how far a target may lie below the best of its choice

@@ -9,8 +9,9 @@ from feasvqc.vqe._backend import Backend
 
 _BUDGET = 3e10  # operations, as `Ansatz.work` counts them
 _OVERHEAD = 4e4  # of one step of one restart, in the same unit
-_FEW_DESCENTS = 5000
-_STEPS = 8  # of the default optimiser, which takes long ones; at usual rates others need more
+_FEW_DESCENTS = 5000  # a problem is large if the budget buys fewer
+_SHORT, _LONG = 8, 14  # the steps of a descent where they are dear, and where they are cheap
+_OWN_STEPS = 96  # the default optimiser takes long steps; at usual rates, others need more
 
 
 @dataclass(frozen=True)
@@ -32,13 +33,15 @@ def default_effort(
     """The effort for this shape of problem, with whatever the user has set."""
     angles = form._ansatz.num_params
     if backend.sampler is not None or backend.shots is not None:
-        restarts, steps = restarts or 1, steps or _STEPS * (4 if own_optimizer else 1)
+        restarts, steps = restarts or 1, steps or _SHORT * (4 if own_optimizer else 1)
         most, stale = 50, min(angles + 3, 25)
     else:
-        steps = steps or _STEPS * (12 if own_optimizer else 1)
-        descents = _BUDGET / (steps * (form._ansatz.work(form._energy) + _OVERHEAD))
-        if descents < _FEW_DESCENTS:  # a large problem gets half as much again, in longer chains
-            descents, restarts = 1.5 * descents, restarts or 2
+        total = _BUDGET / (form._ansatz.work(form._energy) + _OVERHEAD)
+        ample = total >= _LONG * _FEW_DESCENTS
+        steps = steps or (_OWN_STEPS if own_optimizer else _LONG if ample else _SHORT)
+        if total < steps * _FEW_DESCENTS:
+            total, restarts = 1.5 * total, restarts or 2  # half as much again, in longer chains
         restarts = restarts or 8
-        most, stale = int(np.clip(descents / restarts, 8, 5000)), 3 * angles + angles**2 // 6
+        most = int(np.clip(total / steps / restarts, 8, 5000))
+        stale = 3 * angles + angles**2 // 6
     return Effort(rounds or most, restarts, steps, None if rounds else stale)

@@ -1,62 +1,77 @@
 """Training in rounds of restarts.
 
 Each restart is one annealed descent of the circuit's angles, in its own induction order, and ends
-in a measurement. Its next descent starts biased towards the best that it has measured.
+in a measurement. Its next descent starts biased towards an earlier measurement, its anchor.
 """
 
 from collections import deque
 from dataclasses import dataclass, replace
+from statistics import fmean
 
 import numpy as np
 
 from feasvqc._ansatz.base import Ansatz
 from feasvqc._formulation import Formulation
 from feasvqc._results.base import StopReason
-from feasvqc._types import Bits, Floats, Ints, Tensor
+from feasvqc._types import Bits, Floats, Ints
 from feasvqc.vqe._descent import FLOOR, Start
 from feasvqc.vqe._effort import Effort
 from feasvqc.vqe._engines import CircuitByCircuit, ClosedForm, quenched
 from feasvqc.vqe._run import Run
 
 # The ranges from which a descent draws its temperature (in units of the slopes' spread), its pull
-# towards the restart's best, the size of its random bias, and its pace.
-_LOWEST = np.log([0.001, 0.7, 0.3, 0.25])
-_HIGHEST = np.log([0.5, 10.0, 8.0, 1.0])
-_REUSE = 0.7  # the chance of varying a setting that has lately brought a gain
-_JITTER = 0.5  # of the starting logits
-_PATIENCE = 40  # rounds without a gain, after which a restart moves on
-_AGREEMENT = 32  # restarts that must reach the lowest energy for an early stop
+# towards the restart's anchor, the size of its random bias, and its pace.
+_LOWEST = np.log([0.002, 0.7, 0.2, 0.35])
+_HIGHEST = np.log([0.5, 8.0, 8.0, 1.0])
+_REUSE = 0.6  # the chance of varying a setting that has lately brought a gain
+_JITTER = 0.3  # of the starting logits
+_SLACK = 40.0  # the mean rise that an anchor may take, in temperatures that have brought gains
+_SHARING = 0.5  # the chance that a descent also leans towards another restart's anchor
+_LONERS = 2  # restarts that never do so, and whose agreement therefore counts
+_PATIENCE, _LEAST_PATIENCE = 0.5, 10  # rounds without a gain: for each choice, and in all
+_AGREEMENT = 12  # times that loners must reach the lowest energy for an early stop
+_QUIET = 40  # rounds for which that energy must have stood
 
 
 @dataclass
 class _Restart:
-    """It trains on each of its ``stages`` until it stops gaining, and then forgets its best."""
+    """It trains on each of its ``stages`` until it stops gaining, and then forgets its anchor."""
 
     stages: list[Formulation]
     stage: int = 0
-    best: Bits | None = None  # on the wires of the formulation that was given
-    energy: float = np.inf
+    anchor: Bits | None = None  # on the wires of the formulation that was given
+    energy: float = np.inf  # of the anchor
+    lowest: float = np.inf  # on this stage
     idle: int = 0
 
     @property
     def form(self) -> Formulation:
         return self.stages[self.stage]
 
-    def move_to(self, stage: int, best: Bits | None) -> None:
-        self.stage, self.best, self.idle = stage, best, 0
-        self.energy = np.inf if best is None else self.form.energies(best[None])[0]
+    def _energy_of(self, bits: Bits | None) -> float:
+        return np.inf if bits is None else self.form.energies(bits[None])[0]
 
-    def learn(self, bits: Bits | None, tolerance: float) -> bool:
-        """Take in a measurement, and return whether it was a gain."""
-        energy = np.inf if bits is None else self.form.energies(bits[None])[0]
-        gained = energy < self.energy - tolerance
-        self.idle = 0 if gained else self.idle + 1
-        if bits is not None and energy <= self.energy + tolerance:
-            self.best, self.energy = bits, energy
-        if self.idle > _PATIENCE:
+    def move_to(self, stage: int, anchor: Bits | None) -> None:
+        self.stage, self.anchor, self.idle = stage, anchor, 0
+        self.energy = self.lowest = self._energy_of(anchor)
+
+    def learn(self, bits: Bits | None, slack: float, tolerance: float) -> bool:
+        """Take in a measurement, and return whether it improved on an anchor.
+
+        It becomes the anchor if it is no worse, or if it is close to the lowest. The margin grows
+        from nothing to ``slack`` as the restart's patience runs out.
+        """
+        energy = self._energy_of(bits)
+        improved = energy + tolerance < self.energy < np.inf
+        self.idle = 0 if energy < self.lowest - tolerance else self.idle + 1
+        self.lowest = min(self.lowest, energy)
+        stuck = self.idle / max(_LEAST_PATIENCE, _PATIENCE * len(self.form._ansatz.sizes))
+        if bits is not None and energy <= max(self.energy, self.lowest + stuck * slack) + tolerance:
+            self.anchor, self.energy = bits, energy
+        if stuck > 1:
             stage = (self.stage + 1) % len(self.stages)
-            self.move_to(stage, self.best if stage else None)
-        return gained
+            self.move_to(stage, self.anchor if stage else None)
+        return improved
 
 
 class _Settings:
@@ -71,6 +86,12 @@ class _Settings:
             earlier = self.gainful[self._rng.integers(len(self.gainful))]
             return np.minimum(earlier + 0.3 * self._rng.normal(size=len(earlier)), _HIGHEST)
         return self._rng.uniform(_LOWEST, _HIGHEST)
+
+    def slack(self) -> float:
+        """How far above its lowest energy a restart may anchor, in units of the slopes' spread."""
+        if not self.gainful:
+            return 0.0
+        return _SLACK * self._rng.exponential(np.exp(fmean(s[0] for s in self.gainful)))
 
 
 def train_in_rounds(
@@ -99,7 +120,7 @@ def train_in_rounds(
 
     for done in range(1, effort.rounds + 1):
         drawn = [settings.draw() for _ in restarts]
-        layouts = [ansatz.shuffle(rng, restart.best) for restart in restarts]
+        layouts = [ansatz.shuffle(rng, restart.anchor) for restart in restarts]
         starts = _starts(ansatz, restarts, layouts, np.exp(drawn) * [scale, 1, 1, 1], rng)
         if params is not None and done == 1:
             layouts[0], starts[0] = None, starts[0]._replace(logits=logits, bias=0 * logits)
@@ -113,18 +134,17 @@ def train_in_rounds(
 
         stale += 1
         for restart, bits, layout, setting in zip(restarts, outcomes, layouts, drawn, strict=True):
-            had_best = restart.best is not None
-            if not restart.learn(None if bits is None else _undone(bits, layout), tolerance):
-                continue
-            if had_best:
+            measured = None if bits is None else _undone(bits, layout)
+            if restart.learn(measured, scale * settings.slack(), tolerance):
                 settings.gainful.append(setting)
-            if restart.form is form:
-                if restart.energy < lowest - tolerance:
-                    lowest, stale, agreeing = restart.energy, 0, 0
-                agreeing += restart.energy <= lowest + tolerance
+        for index, restart in enumerate(restarts):
+            if restart.form is form and not restart.idle and restart.anchor is not None:
+                if restart.lowest < lowest - tolerance:
+                    lowest, stale, agreeing = restart.lowest, 0, 0
+                agreeing += index < _LONERS and restart.lowest <= lowest + tolerance
 
         run.report(run.best.energy, done / effort.rounds)
-        agreed = agreeing >= _AGREEMENT and stale >= _PATIENCE
+        agreed = agreeing >= _AGREEMENT and stale >= _QUIET
         if effort.stale_rounds is not None and (stale >= effort.stale_rounds or agreed):
             return StopReason.CONVERGED
     return StopReason.MAX_STEPS
@@ -150,6 +170,14 @@ def _undone(bits: Bits, layout: Ints | None) -> Bits:
     return original
 
 
+def _anchors(restarts: list[_Restart], index: int, rng: np.random.Generator) -> list[Bits]:
+    """The states towards which this restart's next descent leans: none, its own, or two."""
+    leaders = [restarts[index]]
+    if leaders[0].anchor is not None and index >= _LONERS and rng.random() < _SHARING:
+        leaders.append(restarts[rng.integers(len(restarts))])
+    return [leader.anchor for leader in leaders if leader.anchor is not None]
+
+
 def _starts(
     ansatz: Ansatz,
     restarts: list[_Restart],
@@ -157,16 +185,18 @@ def _starts(
     settings: Floats,
     rng: np.random.Generator,
 ) -> list[Start]:
-    centres = {
-        index: _relabelled(restart.best, layout)
-        for index, (restart, layout) in enumerate(zip(restarts, layouts, strict=True))
-        if restart.best is not None
-    }
-    choices: Tensor = ansatz.choices(np.stack(list(centres.values()))) if centres else []
-    favoured = dict(zip(centres, map(ansatz.favoured, choices), strict=True))
+    leanings = [
+        (index, _relabelled(anchor, layout))
+        for index, layout in enumerate(layouts)
+        for anchor in _anchors(restarts, index, rng)
+    ]
+    favoured = np.zeros((len(restarts), *ansatz.valid.shape))
+    if leanings:
+        owners, anchors = zip(*leanings, strict=True)
+        for index, choices in zip(owners, ansatz.choices(np.stack(anchors)), strict=True):
+            favoured[index] = np.maximum(favoured[index], ansatz.favoured(choices))
     starts = []
-    for index, (temperature, pull, strength, pace) in enumerate(settings):
-        near = favoured.get(index, np.zeros(ansatz.valid.shape))
+    for near, (temperature, pull, strength, pace) in zip(favoured, settings, strict=True):
         noise = ansatz.noise(rng, near)
         starts.append(Start(_JITTER * noise + pull * near, strength * noise, temperature, pace))
     return starts
