@@ -1,3 +1,4 @@
+import itertools
 import subprocess
 import sys
 
@@ -93,6 +94,25 @@ def test_keeping_few_intermediate_states_changes_nothing(monkeypatch):
     expected = value_and_gradient()
     monkeypatch.setattr(displacement, "_MAX_STORED", 0)
     np.testing.assert_allclose(value_and_gradient(), expected, atol=1e-10)
+
+
+def test_the_energy_of_a_large_qap_is_a_sum_over_its_few_uncertain_choices():
+    """Thirty facilities take the backward pass through all of its stretches."""
+    rng = np.random.default_rng(0)
+    form = fq.QAP(*rng.normal(size=(2, 30, 30))).formulate()
+    ansatz = form._ansatz
+    picks = rng.integers(ansatz.sizes)
+    p = ansatz.favoured(picks).astype(float)
+    steps = [4, 15, 16, 23, 24, 29]
+    for step in steps:
+        p[step] = 0
+        p[step, [1, step]] = 0.3, 0.7
+    expected = 0
+    for taken in itertools.product(*([1, step] for step in steps)):
+        picks[steps] = taken
+        cost = form.problem.cost(form.decode(ansatz.bits(picks[None])[0]))
+        expected += p[steps, taken].prod() * cost
+    assert fq.vqe.energy(form)(ansatz.angles(p)) == pytest.approx(expected, abs=1e-9)
 
 
 def test_a_large_qap_agrees_with_its_samples():
