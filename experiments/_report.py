@@ -12,8 +12,8 @@ ENCODINGS = ("one-hot", "ascending", "descending", "gray", "even-weight", "hammi
 FIGURES = Path(__file__).resolve().parents[1] / "docs" / "figures"
 
 
-def read_options(description):
-    parser = argparse.ArgumentParser(description=description.split("\n\n")[0])
+def read_options(description, parents=()):
+    parser = argparse.ArgumentParser(description=description.split("\n\n")[0], parents=parents)
     parser.add_argument("--quick", action="store_true", help="a small run, which writes no file")
     parser.add_argument("--plot", action="store_true", help="save a plot in docs/figures")
     options = parser.parse_args()

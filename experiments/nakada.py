@@ -4,6 +4,7 @@ Variational Quantum Circuit for Constrained Combinatorial Optimization".
 Every circuit of Table II is sampled on Lightning, 2,000 times.
 """
 
+import argparse
 import itertools
 import math
 import os
@@ -90,8 +91,11 @@ def methods(quick):
         yield f"penalty {weight}, depth {layers}", fewer, published, train
 
 
-def second_table(quick, each, measured):
-    for name, count, published, train in methods(quick):
+def second_table(options, each, measured):
+    for name, usual, published, train in methods(options.quick):
+        if options.only not in name:
+            continue
+        count = options.problems or usual
         found = np.array(list(each(partial(percentages, train), range(count))))
         errors = found.std(axis=0, ddof=1) / math.sqrt(count)
         measured[name] = published, np.column_stack([found.mean(axis=0), errors])
@@ -116,7 +120,10 @@ def plot(measured):
 
 
 def main():
-    options, measured = read_options(__doc__), {}
+    parser = argparse.ArgumentParser(add_help=False)
+    parser.add_argument("--only", default="", help="run the methods whose names hold this text")
+    parser.add_argument("--problems", type=int, help="for each method")
+    options, measured = read_options(__doc__, [parser]), {}
     headings = ["problem", "qubits", "angles", "CNOTs", "CNOTs after lean"]
     sizes = [(3, 3)] if options.quick else [(3, 3), (4, 6)]
     rows = (row for size in sizes for row in costs_of_circuits(*size))
@@ -125,9 +132,9 @@ def main():
     headings = ["method", "problems", "feasible, published", "ours", "optimal, published", "ours"]
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")  # for the pool's processes
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
-        rows = second_table(options.quick, map if options.quick else pool.map, measured)
+        rows = second_table(options, map if options.quick else pool.map, measured)
         table("Table II, in percent", headings, rows)
-    if options.plot:
+    if options.plot and not options.only:
         plot(measured)
 
 

@@ -3,17 +3,15 @@
 python experiments/ominato.py [--quick] [--plot]
 """
 
-import argparse
 import itertools
 import math
-from pathlib import Path
+from dataclasses import dataclass
 
 import numpy as np
-from _report import table
+from _report import FIGURES, read_options, table
 
 import feasvqc as fq
 
-FIGURE = Path(__file__).resolve().parents[1] / "docs" / "figures" / "ominato.png"
 # Table 1: no reset, then reset, for uniform ranks, partitioning and max-cut. None is "2 or more".
 TABLE_1 = {
     fq.gas.NoReset(1.05): (1.34, 1.32, 1.35),
@@ -41,6 +39,16 @@ TABLE_2 = {
     "ladder": (["ladder"], ()),
 }
 AT_40_BITS = {"reset": "5.9", "no-reset": "4.55", "counting": "7.3", "sequence": "", "ladder": ""}
+
+
+@dataclass(frozen=True)
+class LowerCap:
+    """A schedule whose limit stops at the best count for one marked state, pi/4 sqrt(N)."""
+
+    schedule: fq.gas.Reset | fq.gas.NoReset
+
+    def rotations(self, size, step, failures, rng):
+        return self.schedule.rotations((math.pi / 4) ** 2 * size, step, failures, rng)
 
 
 def budget(queries):
@@ -88,14 +96,11 @@ def plot(by_growth, curves):
     right.set(xlim=(0, 9), ylim=(2e-3, 1.1))
     left.legend(ncols=2, frameon=False, loc="lower center")
     right.legend(frameon=False, loc="center right")
-    figure.savefig(FIGURE, dpi=90)
+    figure.savefig(FIGURES / "ominato.png", dpi=90)
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--quick", action="store_true", help="a small run, which writes no file")
-    parser.add_argument("--plot", action="store_true", help=f"save docs/figures/{FIGURE.name}")
-    options = parser.parse_args()
+    options = read_options(__doc__)
     runs, bits, large = (500, 10, 2**20) if options.quick else (40_000, 20, 2**40)
 
     rng = np.random.default_rng(0)
@@ -129,6 +134,12 @@ def main():
     ]
     table("Table 1: growth rates, against no-reset at 1.1", ["Schedule", *spaces], rows)
 
+    capped = {schedule: budget(simulate(large, LowerCap(schedule))) for schedule in TABLE_1}
+    rows = [
+        (repr(s), show(capped[s], capped[fq.gas.NoReset()]), TABLE_1[s][0] or "≥ 2") for s in capped
+    ]
+    table("Its first column, with a cap of pi/4 sqrt(N)", ["Schedule", "Ours", "Published"], rows)
+
     problems = {"TSP": penalised_tour(), "partition": partition, "max-cut": spaces["max-cut"]}
     best["TSP"] = budget(simulate(problems["TSP"], "no-reset"))
     rows = []
@@ -147,7 +158,7 @@ def main():
     ]
     table("Figure 8: queries / sqrt(N), by size", ["Schedule", *(f"2^{n}" for n in sizes)], rows)
 
-    if options.plot and not options.quick:
+    if options.plot:
         plot({s: found[s, "uniform"][0] / root for s in TABLE_1}, curves)
 
 
