@@ -156,7 +156,7 @@ def rows(problems, seeds, limit):
 
 
 if __name__ == "__main__":
-    case = PROBLEMS, range(3), 60
+    case = PROBLEMS, range(3), 120
     if read_options(__doc__).quick:
         case, LAYERS = ({"assignment 2x2": (fq.Assignment([[1, 0], [0, 1]]), 0)}, [0], 90), 1
     headings = ["problem", "method", "qubits", "seconds", "feasible", "optimal"]
