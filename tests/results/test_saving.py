@@ -72,7 +72,10 @@ def test_each_format_version_has_a_file():
         ({"cost": 1234}, "damaged"),
         ({"method": "magic"}, "unknown method"),
         ({"history": 3}, "damaged"),
-        ({"seconds": "long"}, "result.json"),
+        ({"seconds": "long"}, "result.json.*seconds must be a number"),
+        ({"seed": None}, "seed must be a number"),
+        ({"cost": "N/A"}, "cost must be a number"),
+        ({"cost": None}, "cost is not that of its solution"),
     ],
 )
 def test_a_damaged_or_newer_file_is_refused(saved, change, cause):

@@ -54,16 +54,25 @@ def _from_json(data: Any) -> Result:
         raise ValueError("this is not a saved result: it has no format_version")
     problem = problem_from_json(saved_instance(data))
     cls = _CLASSES[one_of("method", data["method"], _CLASSES)]
-    fields = {field.name: data[field.name] for field in dataclasses.fields(cls)}
+    fields = {field.name: _field(data, field) for field in dataclasses.fields(cls)}
     fields["formulation"] = _formulation(problem, data["formulation"])
     fields["stop_reason"] = StopReason(data["stop_reason"])
     if data["solution"] is not None:
         fields["solution"] = problem._restored(data["solution"])
-        if not math.isclose(problem.cost(fields["solution"]), data["cost"], abs_tol=1e-9):
+        cost = problem.cost(fields["solution"])
+        if data["cost"] is None or not math.isclose(cost, data["cost"], abs_tol=1e-9):
             raise ValueError("the saved result is damaged: its cost is not that of its solution")
     result = cls(**cls._restore(fields))
     str(result)  # fails on a field of the wrong type
     return result
+
+
+def _field(data: dict[str, Any], field: dataclasses.Field[Any]) -> Any:
+    value = data[field.name]
+    numeric = field.type in (int, float) or (field.type == float | None and value is not None)
+    if numeric and not isinstance(value, int | float):
+        raise TypeError(f"{field.name} must be a number, not {value!r}")
+    return value
 
 
 def _formulation(problem: Any, saved: dict[str, Any]) -> Formulation:
