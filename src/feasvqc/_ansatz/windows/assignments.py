@@ -25,6 +25,7 @@ class Assignments:
     """`Incumbents` under a linear energy."""
 
     may_stay = rugged = True
+    firmness = 1.0
     has_flows = False
 
     def __init__(self, objective: Pairwise) -> None:

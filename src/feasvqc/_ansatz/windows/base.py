@@ -51,6 +51,7 @@ class Incumbents(Protocol):
         may_stay: whether a step may pick its own place.
         side_by_side: how many windows on one state seldom get in each other's way.
         rugged: whether cheap places have no neighbourhoods, so that the barriers are high.
+        firmness: a factor on a descent's biases; low where only many changes together can gain.
         cells: the numbers that the step of one window moves, a measure of its work.
     """
 
@@ -58,6 +59,7 @@ class Incumbents(Protocol):
     may_stay: bool
     side_by_side: int
     rugged: bool
+    firmness: float
     cells: int
 
     def allocate(self, count: int) -> Ints:

@@ -37,6 +37,7 @@ class Tours:
     """`Incumbents` that list the cities in order. A place is a city, and holds its successor."""
 
     may_stay = False
+    firmness = 0.3
 
     def __init__(self, cities: int, objective: Linear) -> None:
         self.cities, self.constant = cities, objective.constant

@@ -65,7 +65,7 @@ def window_effort(trainer: "Annealing", ansatz: ChoiceAnsatz, incumbents: Incumb
     descent = (steps + 1) * incumbents.size * incumbents.cells + _WINDOW_OVERHEAD
     most = int(np.clip(2 * trainer.work / descent / lanes, 8, 50_000))
     angles = ansatz.num_params
-    stale = 8 + (40 * angles + 2 * angles**2) // lanes
+    stale = 8 + (80 * angles + angles**3 // 25) // lanes
     return Effort(trainer.rounds or most, lanes, steps, None if trainer.rounds else stale)
 
 

@@ -45,7 +45,7 @@ class Windows:
     Args:
         temperature: the range of a descent's first temperature, in units that adapt.
         pull: the range of the bias towards the incumbent's outcomes. It fades.
-        bias: the range of the random bias's size. It fades too.
+        bias: the range of the random bias's size. It fades too. Tours get 0.3 of both.
         misses: the share of descents that should end above their incumbent. The unit of
             temperature rises while there are fewer, and falls while there are more.
         slack: the range of the mean rise that an incumbent may take, as a share of the median rise
@@ -58,8 +58,8 @@ class Windows:
     """
 
     temperature: tuple[float, float] = (0.03, 0.3)
-    pull: tuple[float, float] = (0.2, 2.0)
-    bias: tuple[float, float] = (0.2, 1.0)
+    pull: tuple[float, float] = (1.0, 5.0)
+    bias: tuple[float, float] = (1.0, 3.0)
     misses: float = 0.6
     slack: tuple[float, float] = (0.02, 0.4)
     cut_off: tuple[float, float] = (1.0, 10.0)
@@ -89,6 +89,7 @@ class _Descents:
         # Each window has a new order, so one stock of noise serves them all.
         self.noise = self.rng.standard_normal(2 * np.prod(self.shape), dtype=np.float32)
         self.ranges = np.log([self.settings.temperature, self.settings.pull, self.settings.bias])
+        self.ranges[1:] += np.log(incumbents.firmness)
         self.log_unit, self.usual_rise = 0.0, 0.0
         self.progress = 0.0  # through the generation
 
