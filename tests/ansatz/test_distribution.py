@@ -113,6 +113,39 @@ def test_what_cannot_be_measured_has_minus_infinity_and_a_finite_gradient():
     assert (jax.grad(ansatz.log_prob)(params, "110000001") == 0).all()
 
 
+SHAPES = {
+    "rectangle": lambda: fq.Assignment(C[:2]).formulate(),
+    "tour": lambda: fq.TSP(np.ones((4, 4))).formulate(),
+    "shortest tour": lambda: fq.TSP(np.ones((2, 2))).formulate(),
+    "shifts": lambda: fq.ShiftScheduling(C[:2], [1, 2, 3]).formulate(),
+    "rows": lambda: fq.Assignment(C).formulate(enforce="rows"),
+    "coded rows": lambda: fq.Assignment(C).formulate("gray", "rows"),
+    "diagram": lambda: fq.Knapsack([1, 2, 3, 4, 5], [2, 3, 4, 5, 6], 9).formulate(),
+    **{name: FORMS[name] for name in ("facility", "words", "product")},
+}
+
+
+@pytest.mark.parametrize("family", SHAPES)
+def test_built_in_families_draw_and_score_every_string_without_leaving_jax(family):
+    form = SHAPES[family]()
+    ansatz, params = form.ansatz, general_angles(form)
+    strings = all_bits(ansatz.num_variables)
+    every = circuit_probabilities(form, params)
+
+    def both(params, key):
+        return ansatz.log_prob(params, strings), ansatz.sample(params, 20_000, key)
+
+    compiled = jax.jit(both).lower(params, jax.random.key(0))
+    assert "callback" not in compiled.as_text()
+    logs, shots = compiled.compile()(params, jax.random.key(0))
+    np.testing.assert_allclose(
+        np.exp(logs), every.reshape(len(strings), -1).sum(axis=1), atol=1e-12
+    )
+    drawn = np.asarray(shots) @ 2 ** np.arange(ansatz.num_wires)[::-1]
+    assert (every[drawn] > 1e-20).all()
+    np.testing.assert_allclose(np.bincount(drawn, minlength=len(every)) / 20_000, every, atol=0.015)
+
+
 def test_ten_thousand_qubits_in_single_precision():
     with enable_x64(False):
         ansatz = fq.Assignment(np.zeros((100, 100))).formulate().ansatz

@@ -14,6 +14,7 @@ from feasvqc._ansatz import displacement, spaces
 from feasvqc._ansatz.base import Register
 from feasvqc._ansatz.choices import ChoiceAnsatz, one_hot_registers
 from feasvqc._ansatz.windows.assignments import Assignments, Permutations
+from feasvqc._core.frameworks import numpy_for
 from feasvqc._core.types import Bits, Ints, Operator, Tensor
 from feasvqc._objectives.structured import Objective, Pairwise
 
@@ -31,7 +32,7 @@ def grid_bits(contents: Ints, jobs: int) -> Bits:
 def grid_contents(bits: Bits, jobs: int, workers: int) -> Ints:
     """Undo `grid_bits`."""
     grid = bits[:, : jobs * workers].reshape(len(bits), jobs, workers)
-    return np.where(grid.any(axis=1), grid.argmax(axis=1), IDLE)
+    return numpy_for(bits).where(grid.any(axis=1), grid.argmax(axis=1), IDLE)
 
 
 def shuffled_grid(rng: np.random.Generator, around: Bits | None, jobs: int, workers: int) -> Ints:

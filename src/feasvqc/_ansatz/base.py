@@ -121,6 +121,10 @@ class Ansatz(ABC):
         (bits,) = qp.execute([tape], qp.device(simulator, wires=wires, seed=device_seed))
         return np.reshape(bits, (shots, len(wires))).astype(np.uint8)
 
+    def _sample_in_jax(self, params: Tensor, shots: int, key: Tensor) -> Tensor:
+        """`sample` without leaving JAX, or None if the family cannot."""
+        return None
+
     def probabilities(self, params: ArrayLike, bits: Bits) -> Floats:
         """The probability of measuring some values on the variable wires.
 

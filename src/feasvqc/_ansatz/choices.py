@@ -21,6 +21,7 @@ from feasvqc._ansatz.distribution.choices import NO_CELL, ChoiceFormulas
 from feasvqc._ansatz.distribution.formulas import values_of_terms
 from feasvqc._ansatz.protocols import SearchSpace
 from feasvqc._core.checks import integer
+from feasvqc._core.frameworks import numpy_for
 from feasvqc._core.types import Bits, Floats, Ints, Mask, Seed, Tensor
 from feasvqc._objectives.structured import Linear, Objective, Terms
 
@@ -69,6 +70,11 @@ class ChoiceAnsatz(Ansatz):
         """Undo `bits` for prepared states, with ANY where the variables do not tell."""
 
     @property
+    def is_traceable(self) -> bool:
+        """Whether `bits`, `choices`, `cells` and `draw` take arrays of JAX too."""
+        return True
+
+    @property
     def num_params(self) -> int:
         """The number of angles."""
         return int((self.sizes - 1).sum())
@@ -87,20 +93,20 @@ class ChoiceAnsatz(Ansatz):
 
     def half_angles(self, params: Tensor) -> Tensor:
         """Half of each cell's angle, or 0. The cosine takes that outcome; the sine passes on."""
-        xp = np if isinstance(params, np.ndarray) else jnp
+        xp = numpy_for(params)
         slots = np.where(self.has_angle, self.has_angle.cumsum().reshape(self.valid.shape), 0)
         return xp.concatenate([xp.zeros(1, params.dtype), params])[slots] / 2
 
     def choice_probabilities(self, params: Tensor) -> Tensor:
         """The table ``p`` at these angles. NumPy in gives NumPy out, and JAX gives JAX."""
-        xp = np if isinstance(params, np.ndarray) else jnp
+        xp = numpy_for(params)
         half = self.half_angles(params)
         passed_on = xp.cumprod(xp.sin(half[:, :-1]) ** 2, axis=1)
         return xp.cos(half) ** 2 * xp.concatenate([xp.ones_like(half[:, :1]), passed_on], axis=1)
 
     def angles(self, p: Tensor) -> Tensor:
         """The angles in ``[0, pi]`` that give the table ``p``."""
-        xp = np if isinstance(p, np.ndarray) else jnp
+        xp = numpy_for(p)
         rows, columns = np.nonzero(self.has_angle)
         rest = xp.cumsum(p[:, ::-1], axis=1)[:, ::-1]
         return 2 * xp.arctan2(xp.sqrt(rest[rows, columns + 1]), xp.sqrt(p[rows, columns]))
@@ -132,6 +138,9 @@ class ChoiceAnsatz(Ansatz):
         p = self.choice_probabilities(self.check_params(params))
         return self.bits(self.draw(p, integer("shots", shots), np.random.default_rng(seed)))
 
+    def _sample_in_jax(self, params: Tensor, shots: int, key: Tensor) -> Tensor:
+        return self._formulas().sample(params, shots, key) if self.is_traceable else None
+
     def probabilities(self, params: ArrayLike, bits: Bits) -> Floats:
         p, bits = self.choice_probabilities(self.check_params(params)), np.asarray(bits, np.uint8)
         found, prepared = np.zeros(len(bits)), self.prepares(bits)
@@ -143,8 +152,9 @@ class ChoiceAnsatz(Ansatz):
         """Draw every choice, ``shots`` times."""
         totals = p.cumsum(axis=1)
         levels = rng.random((shots, len(p))) * totals[:, -1]
-        if shots <= _FEW_SHOTS:
-            return (totals[:, :-1] <= levels[:, :, None]).sum(axis=2)
+        if shots <= _FEW_SHOTS or not isinstance(p, np.ndarray):
+            passed = (totals[:, :-1] <= levels[:, :, None]).sum(axis=2)
+            return numpy_for(p).minimum(passed, self.sizes - 1)  # JAX's sums round unevenly
         choices = np.zeros(levels.shape, dtype=np.intp)
         for total in totals.T[:-1]:
             choices += total <= levels
@@ -152,13 +162,13 @@ class ChoiceAnsatz(Ansatz):
 
     def path_probability(self, p: Tensor, choices: Ints) -> Tensor:
         """The probability of each row of ``choices``."""
-        xp = np if isinstance(p, np.ndarray) else jnp
+        xp = numpy_for(p)
         return xp.where(choices == ANY, 1.0, p[np.arange(len(p)), choices]).prod(axis=1)
 
     def cells(self, choices: Ints) -> Ints:
         """The places in the flattened table of the outcomes in each row of ``choices``."""
         firsts = np.arange(len(self.sizes)) * self.valid.shape[1]
-        return np.where(choices == ANY, NO_CELL, firsts + choices)
+        return numpy_for(choices).where(choices == ANY, NO_CELL, firsts + choices)
 
     def shares(self, choices: Ints, weights: Floats) -> Floats:
         """A table like ``p``, with the ``weights`` of the rows of ``choices`` on their outcomes."""

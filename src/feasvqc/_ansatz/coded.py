@@ -15,6 +15,7 @@ from feasvqc._ansatz.assignment import AssignmentAnsatz
 from feasvqc._ansatz.base import Register, as_one_operation
 from feasvqc._ansatz.choices import ChoiceAnsatz, one_hot
 from feasvqc._ansatz.independent import IndependentAnsatz, mean_of_pairs
+from feasvqc._core.frameworks import numpy_for
 from feasvqc._core.types import Bits, Ints, Operator, Tensor
 from feasvqc._objectives.coded import Coded
 from feasvqc._objectives.encodings import code_words, read_words, word_length
@@ -99,9 +100,11 @@ class WordAnsatz(ChoiceAnsatz):
         return counts.in_rows(counts.by_lowering(replace(self, rows=1).prepare_uniform), self.rows)
 
     def bits(self, choices: Ints) -> Bits:
+        xp = numpy_for(choices)
         grid = self._one_hot.bits(choices).reshape(len(choices), self.rows, self.width)
-        variables = self._code[grid.argmax(axis=2)].reshape(len(choices), self.num_variables)
-        return np.pad(variables, ((0, 0), (0, self.num_wires - self.num_variables)))
+        words = xp.asarray(self._code)[grid.argmax(axis=2)]
+        variables = words.reshape(len(choices), self.num_variables)
+        return xp.pad(variables, ((0, 0), (0, self.num_wires - self.num_variables)))
 
     def choices(self, bits: Bits) -> Ints:
         values = read_words(bits[:, : self.num_variables], self._code)

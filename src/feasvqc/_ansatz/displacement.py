@@ -20,6 +20,8 @@ _STEPS_IN_STRETCH, _MAX_STRETCHES = 10, 3  # each stretch is compiled on its own
 
 def final_contents(picks: Ints, start: Ints) -> Ints:
     """What each place holds in the end: an item, or an entry of ``start``, the first contents."""
+    if not isinstance(picks, np.ndarray):
+        return jax.vmap(_traced_contents)(picks, start)
     shots, spare = start.shape
     contents = np.concatenate([start, np.zeros_like(picks)], axis=1)
     every = np.arange(shots)
@@ -31,6 +33,8 @@ def final_contents(picks: Ints, start: Ints) -> Ints:
 
 def undo(contents: Ints, items: int) -> tuple[Ints, Ints]:
     """The picks and the start from which `final_contents` gives ``contents``."""
+    if not isinstance(contents, np.ndarray):
+        return jax.vmap(partial(_traced_undo, items=items))(contents)
     contents = contents.copy()
     shots, spare = len(contents), contents.shape[1] - items
     picks = np.empty((shots, items), dtype=np.intp)
@@ -39,6 +43,26 @@ def undo(contents: Ints, items: int) -> tuple[Ints, Ints]:
         picks[:, item] = (contents[:, : spare + item + 1] == item).argmax(axis=1)
         contents[every, picks[:, item]] = contents[:, spare + item]
     return picks, contents[:, :spare]
+
+
+def _traced_contents(picks: Tensor, start: Tensor) -> Tensor:
+    def step(contents: Tensor, given: Tensor) -> Tensor:
+        item, picked = given
+        return contents.at[len(start) + item].set(contents[picked]).at[picked].set(item), None
+
+    items = jnp.arange(len(picks))
+    return jax.lax.scan(step, jnp.concatenate([start, items]), (items, picks))[0]
+
+
+def _traced_undo(contents: Tensor, items: int) -> tuple[Tensor, Tensor]:
+    spare = len(contents) - items
+
+    def step(contents: Tensor, item: Tensor) -> Tensor:
+        picked = ((contents == item) & (jnp.arange(len(contents)) <= spare + item)).argmax()
+        return contents.at[picked].set(contents[spare + item]), picked
+
+    contents, picks = jax.lax.scan(step, contents, jnp.arange(items), reverse=True)
+    return picks, contents[:spare]
 
 
 def _scan(step: Tensor, state: Tensor, inputs: Tensor, reverse: bool = False) -> Tensor:

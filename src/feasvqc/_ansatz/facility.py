@@ -12,6 +12,7 @@ import numpy as np
 from feasvqc import templates
 from feasvqc._ansatz.base import Register
 from feasvqc._ansatz.choices import ANY, ChoiceAnsatz, one_hot, one_hot_registers
+from feasvqc._core.frameworks import numpy_for
 from feasvqc._core.types import Bits, Ints, Operator, Tensor
 
 if TYPE_CHECKING:
@@ -61,18 +62,23 @@ class FacilityAnsatz(ChoiceAnsatz):
         return counts.forwarding(self.sizes[flags:], customers * flags, customers, depth, flags)
 
     def bits(self, choices: Ints) -> Bits:
-        flags, picks = np.hsplit(choices, [self.facilities])
+        xp = numpy_for(choices)
+        flags, picks = xp.hsplit(choices, [self.facilities])
         shots, customers = np.indices(picks.shape)
-        first = np.full(flags.shape, self.customers)  # the first customer of each facility
-        np.minimum.at(first, (shots, picks), customers)
+        first = xp.full(flags.shape, self.customers)  # the first customer of each facility
+        if xp is np:
+            np.minimum.at(first, (shots, picks), customers)
+        else:
+            first = first.at[shots, picks].min(customers)
         was_open = (flags[shots, picks] != 0) | (first[shots, picks] < customers)
         is_open = (flags != 0) | (first < self.customers)
-        return np.hstack([one_hot(picks, self.facilities), is_open, was_open])
+        return xp.hstack([one_hot(picks, self.facilities), is_open, was_open])
 
     def choices(self, bits: Bits) -> Ints:
+        xp = numpy_for(bits)
         rows = bits[:, : self.num_variables].reshape(len(bits), -1, self.facilities)
-        grid, flags = rows[:, :-1], rows[:, -1].astype(np.intp)
-        return np.hstack([np.where(grid.any(axis=1), ANY, flags), grid.argmax(axis=2)])
+        grid, flags = rows[:, :-1], rows[:, -1].astype(int)
+        return xp.hstack([xp.where(grid.any(axis=1), ANY, flags), grid.argmax(axis=2)])
 
     def with_flags(self, flags: int) -> "FacilityAnsatz":
         return FacilityAnsatz(self.customers, flags)

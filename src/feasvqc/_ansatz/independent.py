@@ -14,6 +14,7 @@ from feasvqc._ansatz.base import Register, as_one_operation
 from feasvqc._ansatz.choices import ChoiceAnsatz, one_hot, one_hot_registers
 from feasvqc._ansatz.couplings import Couplings
 from feasvqc._ansatz.distribution.formulas import mean_of_terms
+from feasvqc._core.frameworks import numpy_for
 from feasvqc._core.types import Bits, Ints, Operator, Tensor
 from feasvqc._objectives.structured import Objective, Pairwise, Terms
 
@@ -76,12 +77,14 @@ class IndependentAnsatz(ChoiceAnsatz):
         )
 
     def bits(self, choices: Ints) -> Bits:
-        picks, free = np.hsplit(choices, [self.rows])
-        return np.hstack([one_hot(picks, self.width), free.astype(np.uint8)])
+        xp = numpy_for(choices)
+        picks, free = xp.hsplit(choices, [self.rows])
+        return xp.hstack([one_hot(picks, self.width), free.astype(np.uint8)])
 
     def choices(self, bits: Bits) -> Ints:
-        grid, free = np.hsplit(bits, [self.rows * self.width])
-        return np.hstack([grid.reshape(len(bits), self.rows, self.width).argmax(axis=2), free])
+        xp = numpy_for(bits)
+        grid, free = xp.hsplit(bits, [self.rows * self.width])
+        return xp.hstack([grid.reshape(len(bits), self.rows, self.width).argmax(axis=2), free])
 
     def wire_marginals(self, p: Tensor) -> Tensor:
         grid, free = p[: self.rows, : self.width], p[self.rows :, 1:2]

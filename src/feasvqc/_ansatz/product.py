@@ -14,6 +14,7 @@ from feasvqc._ansatz.base import Register, as_one_operation
 from feasvqc._ansatz.choices import ChoiceAnsatz
 from feasvqc._ansatz.distribution.choices import NO_CELL
 from feasvqc._ansatz.protocols import Countable, Relabellable
+from feasvqc._core.frameworks import numpy_for
 from feasvqc._core.types import Bits, Floats, Ints, Operator, Tensor
 from feasvqc._objectives.programs import Split
 from feasvqc._objectives.structured import Objective
@@ -44,6 +45,10 @@ class ProductAnsatz(ChoiceAnsatz):
     @property
     def num_variables(self) -> int:
         return sum(part.num_variables for part in self.parts)
+
+    @property
+    def is_traceable(self) -> bool:
+        return all(part.is_traceable for part in self.parts)
 
     @cached_property
     def _variables(self) -> list[slice]:
@@ -104,34 +109,36 @@ class ProductAnsatz(ChoiceAnsatz):
         )
 
     def bits(self, choices: Ints) -> Bits:
+        xp = numpy_for(choices)
         halves = [
-            np.hsplit(part.bits(choices[:, own]), [part.num_variables])
+            xp.hsplit(part.bits(choices[:, own]), [part.num_variables])
             for part, own in zip(self.parts, self._columns, strict=True)
         ]
-        return np.hstack([half[side] for side in (0, 1) for half in halves])
+        return xp.hstack([half[side] for side in (0, 1) for half in halves])
 
     def choices(self, bits: Bits) -> Ints:
         pairs = zip(self.parts, self._variables, strict=True)
-        return np.hstack([part.choices(bits[:, own]) for part, own in pairs])
+        return numpy_for(bits).hstack([part.choices(bits[:, own]) for part, own in pairs])
 
     def uniform_probabilities(self) -> Floats:
         return self.stacked(part.uniform_probabilities() for part in self.parts)
 
     def draw(self, p: Floats, shots: int, rng: np.random.Generator) -> Ints:
-        return np.hstack([part.draw(own, shots, rng) for part, own in self.each(p)])
+        return numpy_for(p).hstack([part.draw(own, shots, rng) for part, own in self.each(p)])
 
     def path_probability(self, p: Tensor, choices: Ints) -> Tensor:
         pairs = zip(self.each(p), self._columns, strict=True)
         return math.prod(part.path_probability(own, choices[:, at]) for (part, own), at in pairs)
 
     def cells(self, choices: Ints) -> Ints:
+        xp = numpy_for(choices)
         rows, found = _slices(len(part.sizes) for part in self.parts), []
         for part, own, at in zip(self.parts, rows, self._columns, strict=True):
             cells = part.cells(choices[:, at])
-            row, outcome = np.divmod(cells, part.valid.shape[1])
+            row, outcome = divmod(cells, part.valid.shape[1])
             moved = (own.start + row) * self.valid.shape[1] + outcome
-            found.append(np.where(cells == NO_CELL, NO_CELL, moved))
-        return np.hstack(found)
+            found.append(xp.where(cells == NO_CELL, NO_CELL, moved))
+        return xp.hstack(found)
 
     def shares(self, choices: Ints, weights: Floats) -> Floats:
         pairs = zip(self.parts, self._columns, strict=True)

@@ -20,6 +20,7 @@ from feasvqc._ansatz.assignment import (
 )
 from feasvqc._ansatz.base import Register
 from feasvqc._ansatz.choices import ChoiceAnsatz, one_hot_registers
+from feasvqc._core.frameworks import numpy_for
 from feasvqc._core.types import Bits, Ints, Operator, Tensor
 from feasvqc._objectives.structured import Linear, Objective
 
@@ -65,15 +66,17 @@ class ShiftAnsatz(ChoiceAnsatz):
         return counts.forwarding(self.sizes[spare:], swaps, math.comb(shifts + 1, 2), depth, spare)
 
     def bits(self, choices: Ints) -> Bits:
-        flags, picks = np.hsplit(choices, [self._spare])
-        contents = displacement.final_contents(picks, np.where(flags, IDLE, _NOT_HIRED))
-        return np.hstack([grid_bits(contents, self.shifts), contents != _NOT_HIRED])
+        xp = numpy_for(choices)
+        flags, picks = xp.hsplit(choices, [self._spare])
+        contents = displacement.final_contents(picks, xp.where(flags, IDLE, _NOT_HIRED))
+        return xp.hstack([grid_bits(contents, self.shifts), contents != _NOT_HIRED])
 
     def choices(self, bits: Bits) -> Ints:
+        xp = numpy_for(bits)
         contents = grid_contents(bits, self.shifts, self.workers)
-        contents = np.where(bits[:, -self.workers :], contents, _NOT_HIRED)
+        contents = xp.where(bits[:, -self.workers :], contents, _NOT_HIRED)
         picks, start = displacement.undo(contents, self.shifts)
-        return np.hstack([start == IDLE, picks])
+        return xp.hstack([start == IDLE, picks])
 
     def wire_marginals(self, p: Tensor) -> Tensor:
         not_hired = jnp.pad(p[: self._spare, 0], (0, self.shifts))

@@ -14,6 +14,7 @@ from feasvqc._ansatz import displacement
 from feasvqc._ansatz.base import Register
 from feasvqc._ansatz.choices import ChoiceAnsatz, one_hot, one_hot_registers
 from feasvqc._ansatz.windows.tours import Tours
+from feasvqc._core.frameworks import numpy_for
 from feasvqc._core.types import Bits, Ints, Operator, Tensor
 from feasvqc._objectives.structured import Linear, Objective
 
@@ -64,7 +65,7 @@ class TourAnsatz(ChoiceAnsatz):
         return counts.forwarding(self.sizes, swaps, fresh, depth=19 * self.cities - 55)
 
     def bits(self, choices: Ints) -> Bits:
-        picks = np.pad(choices, ((0, 0), (1, 0)))
+        picks = numpy_for(choices).pad(choices, ((0, 0), (1, 0)))
         following = displacement.final_contents(picks, picks[:, :0])
         return one_hot(following - (following > np.arange(self.cities)), self.cities - 1)
 

@@ -20,6 +20,11 @@ from feasvqc._core.types import Tensor
 Function: TypeAlias = Callable[..., Tensor]  # from arrays to one array
 
 
+def numpy_for(array: Tensor) -> Any:
+    """NumPy itself for its own arrays, and else that of JAX."""
+    return np if isinstance(array, np.ndarray) else jnp
+
+
 def call(function: Function, *arrays: Tensor) -> Tensor:
     """``function(*arrays)``, in the framework of the arrays, which can differentiate it.
 

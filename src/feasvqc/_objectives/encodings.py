@@ -13,6 +13,7 @@ from functools import lru_cache
 import numpy as np
 
 from feasvqc._core.checks import one_of
+from feasvqc._core.frameworks import numpy_for
 from feasvqc._core.types import Bits, Floats, Ints
 
 CODES = ("ascending", "descending", "gray", "even-weight", "hamming-weight")
@@ -48,7 +49,7 @@ def read_words(bits: Bits, words: Bits) -> Ints:
     length = words.shape[1]
     powers = 2 ** np.arange(length)[::-1]
     rows = bits.reshape(*bits.shape[:-1], bits.shape[-1] // length, length)
-    return np.argsort(words @ powers)[rows @ powers]
+    return numpy_for(bits).asarray(np.argsort(words @ powers))[rows @ powers]
 
 
 def monomials(words: Bits) -> Floats:

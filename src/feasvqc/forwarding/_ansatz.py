@@ -72,6 +72,10 @@ class RecipeAnsatz(ChoiceAnsatz):
     def num_variables(self) -> int:
         return self.recipe.num_variables
 
+    @property
+    def is_traceable(self) -> bool:
+        return False  # a user's steps run in NumPy
+
     def template(self, params: Tensor, wires: list[Hashable]) -> Operator:
         return ForwardingState(params, wires, self.recipe)
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 
@@ -15,6 +16,7 @@ from feasvqc._ansatz.diagram.diagram import Diagram
 from feasvqc._ansatz.diagram.gates import circuit
 from feasvqc._ansatz.diagram.passes import Passes
 from feasvqc._ansatz.distribution.choices import NO_CELL
+from feasvqc._core.frameworks import numpy_for
 from feasvqc._core.types import Bits, Floats, Ints, Mask, Operator, Tensor
 from feasvqc._objectives.programs import Penalised
 from feasvqc._objectives.structured import Objective, Terms
@@ -75,7 +77,7 @@ class DiagramAnsatz(ChoiceAnsatz):
 
     def bits(self, choices: Ints) -> Bits:
         spare = self.num_wires - self.num_variables
-        return np.pad(choices.astype(np.uint8, copy=False), ((0, 0), (0, spare)))
+        return numpy_for(choices).pad(choices.astype(np.uint8, copy=False), ((0, 0), (0, spare)))
 
     def choices(self, bits: Bits) -> Tensor:
         return bits[:, : self.num_variables]
@@ -83,11 +85,11 @@ class DiagramAnsatz(ChoiceAnsatz):
     # Probabilities
 
     def choice_probabilities(self, params: Tensor) -> Tensor:
-        xp = np if isinstance(params, np.ndarray) else jnp
+        xp = numpy_for(params)
         return xp.stack([xp.cos(params / 2), xp.sin(params / 2)], axis=1) ** 2
 
     def angles(self, p: Tensor) -> Tensor:
-        xp = np if isinstance(p, np.ndarray) else jnp
+        xp = numpy_for(p)
         return 2 * xp.arctan2(xp.sqrt(p[:, 1]), xp.sqrt(p[:, 0]))
 
     def uniform_probabilities(self) -> Floats:
@@ -103,16 +105,26 @@ class DiagramAnsatz(ChoiceAnsatz):
         return probabilities
 
     def draw(self, p: Floats, shots: int, rng: np.random.Generator) -> Tensor:
-        edges, nodes = self._edge_probabilities(p), np.zeros(shots, dtype=np.intp)
-        bits = np.empty((len(self.diagram), shots), dtype=np.uint8)
-        for values in bits:
+        xp = numpy_for(p)
+        edges, children = self._edge_probabilities(p), xp.asarray(self.diagram.children)
+
+        def step(nodes: Tensor, levels: Tensor) -> tuple[Tensor, Tensor]:
             zero, one = edges[nodes].T
-            values[:] = rng.random(shots) * (zero + one) < one
-            nodes = self.diagram.children[nodes, values]
+            values = (levels * (zero + one) < one).astype(np.uint8)
+            return children[nodes, values], values
+
+        nodes, shape = xp.zeros(shots, children.dtype), (len(self.diagram), shots)
+        if xp is jnp:
+            return jax.lax.scan(step, nodes, rng.random(shape))[1].T
+        bits = np.empty(shape, dtype=np.uint8)
+        for values in bits:
+            nodes, values[:] = step(nodes, rng.random(shots))
         return bits.T
 
     def path_probability(self, p: Tensor, choices: Tensor) -> Tensor:
         probabilities, total = self._edge_probabilities(p).ravel(), 1.0
+        if not isinstance(choices, np.ndarray):
+            return probabilities[self.diagram.traced_edges(choices)].prod(axis=1)
         for edges in self.diagram.edges(choices):
             total *= probabilities.take(edges)
         return total
@@ -127,7 +139,9 @@ class DiagramAnsatz(ChoiceAnsatz):
         cells[self.diagram.forks] = np.arange(self.valid.size).reshape(-1, 2)
         return cells.ravel()
 
-    def cells(self, choices: Tensor) -> Ints:
+    def cells(self, choices: Tensor) -> Tensor:
+        if not isinstance(choices, np.ndarray):
+            return jnp.asarray(self._cell_of_edge)[self.diagram.traced_edges(choices)]
         return np.column_stack([self._cell_of_edge[edges] for edges in self.diagram.edges(choices)])
 
     def shares(self, choices: Tensor, weights: Floats) -> Floats:

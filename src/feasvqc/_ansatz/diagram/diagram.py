@@ -5,9 +5,11 @@ import itertools
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 
+import jax
+import jax.numpy as jnp
 import numpy as np
 
-from feasvqc._core.types import BigInts, Bits, Ints
+from feasvqc._core.types import BigInts, Bits, Ints, Tensor
 
 DEAD = -1  # in place of a child: no solution goes on with this value
 
@@ -87,6 +89,15 @@ class Diagram:
             edges += values
             yield edges
             edges = doubled.take(edges)
+
+    def traced_edges(self, bits: Tensor) -> Tensor:
+        """The same for an array of JAX, as ``[row, layer]``."""
+        doubled = jnp.asarray(2 * self.children.ravel())
+
+        def step(edges: Tensor, values: Tensor) -> tuple[Tensor, Tensor]:
+            return doubled[edges + values], edges + values
+
+        return jax.lax.scan(step, jnp.zeros(len(bits), doubled.dtype), bits.T)[1].T
 
     def unrank(self, ranks: Ints) -> Bits:
         """The solutions at these places in the lexicographic order."""

@@ -1,7 +1,7 @@
 """A user's angles, bits and seeds, which may be traced, checked as far as they can be."""
 
 from collections.abc import Callable
-from functools import partial, wraps
+from functools import partial, reduce, wraps
 from typing import TYPE_CHECKING
 
 import jax
@@ -70,6 +70,10 @@ def traceable_sampler(sample: Callable[..., Bits]) -> Callable[..., Tensor]:
             return np.asarray(sample(self, np.asarray(params), shots, plain), np.uint8)
 
         fixed, key = jax.lax.stop_gradient(angles(self, params)), _key_data(seed)
+        if not isinstance(fixed, jax.core.Tracer):
+            self.check_params(fixed)
+        if key is not None and (bits := self._sample_in_jax(fixed, shots, _key(key))) is not None:
+            return bits
         if not any(isinstance(array, jax.core.Tracer) for array in (fixed, key)):
             return jnp.asarray(measure(fixed, key))  # an exception then arrives as itself
         if key is None and not isinstance(seed, int | np.integer):
@@ -81,6 +85,11 @@ def traceable_sampler(sample: Callable[..., Bits]) -> Callable[..., Tensor]:
 
 def _detached(params: Tensor) -> Tensor:
     return params.detach().cpu().numpy() if hasattr(params, "detach") else params
+
+
+def _key(data: Tensor) -> Tensor:
+    """A key of JAX from `_key_data`, which may also be a plain integer."""
+    return reduce(jax.random.fold_in, data.ravel(), jax.random.key(0))
 
 
 def _key_data(seed: Tensor) -> Tensor:

@@ -6,13 +6,13 @@ over the choices, and the metric tensor is diagonal. Each function is compiled o
 
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-from feasvqc._ansatz.distribution.formulas import Shots, entropy_terms, safe_log
+from feasvqc._ansatz.distribution.formulas import Shots, safe_log
 from feasvqc._core.types import Bits, Mask, Tensor
 from feasvqc._objectives.structured import Objective
 
@@ -20,6 +20,20 @@ if TYPE_CHECKING:
     from feasvqc._ansatz.choices import ChoiceAnsatz
 
 NO_CELL = -1
+_NEGLIGIBLE = 1e-18  # a smaller probability adds nothing to the entropy, in 64 bits
+
+
+@dataclass
+class _KeyedGenerator:
+    """What `ChoiceAnsatz.draw` uses of a NumPy generator, from a key of JAX."""
+
+    key: Tensor
+    dtype: np.dtype
+
+    def random(self, shape: tuple[int, ...]) -> Tensor:
+        self.key, used = jax.random.split(self.key)
+        above_zero = jnp.finfo(self.dtype).eps / 2  # 0 would pick what rounding leaves of never
+        return jax.random.uniform(used, shape, self.dtype, minval=above_zero)
 
 
 @dataclass(frozen=True)
@@ -45,16 +59,25 @@ class ChoiceFormulas:
         entries = self._reach(params) / 4
         return entries if diagonal else jnp.diag(entries)
 
+    @partial(jax.jit, static_argnums=(0, 2))
+    def sample(self, params: Tensor, shots: int, key: Tensor) -> Tensor:
+        p, source = self.ansatz.choice_probabilities(params), _KeyedGenerator(key, params.dtype)
+        return self.ansatz.bits(self.ansatz.draw(p, shots, cast(np.random.Generator, source)))
+
     @partial(jax.jit, static_argnums=0)
     def log_prob_of_paths(self, params: Tensor, bits: Tensor) -> Tensor:
-        """Of the choices that the family's own map, in NumPy, finds behind each row of bits."""
-        shapes = (
-            jax.ShapeDtypeStruct((len(bits), self._path_length), np.int32),
-            jax.ShapeDtypeStruct((len(bits),), bool),
-        )
-        cells, prepared = jax.pure_callback(
-            self._cells, shapes, jax.lax.stop_gradient(bits), vmap_method="broadcast_all"
-        )
+        """Of the choices that the family's own map finds behind each row of bits."""
+        bits = jax.lax.stop_gradient(bits)
+        if self.ansatz.is_traceable:
+            cells, prepared = self._traced_cells(bits)
+        else:
+            shapes = (
+                jax.ShapeDtypeStruct((len(bits), self._path_length), np.int32),
+                jax.ShapeDtypeStruct((len(bits),), bool),
+            )
+            cells, prepared = jax.pure_callback(
+                self._cells, shapes, bits, vmap_method="broadcast_all"
+            )
         return jnp.where(prepared, self.log_prob_of_cells(params, cells), -jnp.inf)
 
     def log_prob_of_cells(self, params: Tensor, cells: Tensor) -> Tensor:
@@ -62,12 +85,21 @@ class ChoiceFormulas:
         with_no_cell = jnp.append(self._log_table(params), 0)
         return with_no_cell[cells].sum(axis=1)
 
+    def _traced_cells(self, bits: Tensor) -> tuple[Tensor, Tensor]:
+        """The outcomes behind each row, and whether they are possible and give that row again."""
+        ansatz = self.ansatz
+        choices = ansatz.choices((bits == 1).astype(np.uint8))
+        settled: Tensor = jnp.maximum(choices, 0)
+        same = (ansatz.bits(settled)[:, : bits.shape[1]] == bits).all(axis=1)
+        possible = ansatz.path_probability(jnp.asarray(ansatz.valid, np.float32), settled) > 0
+        return ansatz.cells(choices), same & possible
+
     @cached_property
     def _path_length(self) -> int:
         return self.ansatz.cells(self.ansatz.unrank(np.zeros(1, dtype=np.intp))).shape[1]
 
     def _cells(self, bits: Tensor) -> tuple[Tensor, Mask]:
-        """The outcomes behind each row, and whether there are any. It takes any leading axes."""
+        """`_traced_cells` in NumPy. It takes any leading axes."""
         *batch, wires = bits.shape
         given = np.asarray(bits).reshape(-1, wires)
         rows: Bits = (given == 1).astype(np.uint8)
@@ -89,12 +121,14 @@ class ChoiceFormulas:
 
     @partial(jax.jit, static_argnums=0)
     def _entropy(self, params: Tensor) -> Tensor:
-        made = self.ansatz.visits(self.ansatz.choice_probabilities(params))
-        return made @ entropy_terms(self._log_table(params)).sum(axis=1)
+        p = self.ansatz.choice_probabilities(params)
+        return -(self.ansatz.visits(p) @ (p * jnp.log(jnp.maximum(p, _NEGLIGIBLE)))).sum()
 
     @partial(jax.jit, static_argnums=0)
     def _reach(self, params: Tensor) -> Tensor:
         """The probability that each angle's rotation is reached."""
         p = self.ansatz.choice_probabilities(params)
+        if p.shape[1] == 2 and self.ansatz.valid.all():  # each choice is a single rotation
+            return self.ansatz.visits(p)
         undecided = jax.lax.cumsum(p, axis=1, reverse=True)
         return (self.ansatz.visits(p)[:, None] * undecided)[np.nonzero(self.ansatz.has_angle)]
