@@ -1,4 +1,5 @@
 import csv
+import gzip
 import json
 import os
 from pathlib import Path
@@ -8,7 +9,8 @@ import pytest
 
 import feasvqc as fq
 from cases import FACILITIES, TOUR_4, C
-from feasvqc._results.storage import report
+from feasvqc._results import loading
+from feasvqc._results.storage import FORMAT_VERSION, report
 
 SAVED = sorted((Path(__file__).parent / "saved").glob("*.json"))
 NAMED = fq.Assignment(
@@ -62,7 +64,26 @@ def test_files_of_every_format_version_open_and_keep_their_meaning(path):
 
 def test_each_format_version_has_a_file():
     versions = {json.loads(path.read_text())["format_version"] for path in SAVED}
-    assert versions == set(range(1, report(fq.gas.solve(NAMED))["format_version"] + 1))
+    assert versions == set(range(1, FORMAT_VERSION + 1))
+
+
+def test_arrays_of_any_layout_come_back_to_the_last_bit(tmp_path):
+    rng = np.random.default_rng(0)
+    costs = (rng.normal(size=(4, 3)) * 10.0 ** rng.integers(-30, 12, (4, 3))).T
+    costs[0, 0] = np.inf
+    result = fq.gas.solve(fq.Assignment(costs), seed=2**70)
+    result.save(tmp_path / "result.json")
+    loaded = fq.load_result(tmp_path / "result.json")
+    assert loaded.formulation.problem.costs.tolist() == costs.tolist()
+    assert loaded.seed == 2**70
+
+
+def test_only_unpacking_has_a_fixed_limit(saved, monkeypatch):
+    monkeypatch.setattr(loading, "_MAX_UNPACKED", 100)
+    assert fq.load_result(saved).cost == 3
+    saved.write_bytes(gzip.compress(saved.read_bytes()))
+    with pytest.raises(ValueError, match=r"too large.*once unpacked"):
+        fq.load_result(saved)
 
 
 @pytest.mark.parametrize(

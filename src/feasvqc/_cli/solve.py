@@ -1,6 +1,5 @@
 """``feasvqc solve``"""
 
-import json
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -109,7 +108,7 @@ def solve(
         **given(start=start and read_start(start, loaded, codepage)),
     )
     try:
-        print(json.dumps(storage.report(result)) if as_json else result, flush=True)
+        print(storage.report(result) if as_json else result, flush=True)
     finally:  # a closed pipe must not lose the files
         _write(result, output or [], plot)
     if not result.feasible:

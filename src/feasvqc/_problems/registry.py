@@ -86,12 +86,17 @@ def problem_class(kind: object) -> type[Problem]:
 
 
 def problem_to_json(problem: Problem) -> dict[str, Json]:
+    return to_json(problem_fields(problem))
+
+
+def problem_fields(problem: Problem) -> dict[str, object]:
+    """What its JSON form holds, with arrays still as arrays."""
     if problem.kind not in kinds():
         raise ValueError(
             f"a problem of kind {problem.kind!r} has no JSON form: it holds code, or it is not "
             "registered with feasvqc.register"
         )
-    return {"problem": problem.kind, **to_json(problem.arguments())}
+    return {"problem": problem.kind, **problem.arguments()}
 
 
 def problem_from_json(data: Json) -> Problem:
@@ -126,5 +131,7 @@ def to_json(value: object) -> Json:
 
 def _null_as_infinite(value: Json) -> Json:
     if isinstance(value, list):
+        if set(map(type, value)) <= {float, int}:
+            return value
         return [_null_as_infinite(item) for item in value]
     return math.inf if value is None else value

@@ -11,6 +11,7 @@ import numpy as np
 
 from feasvqc._core.budget import StopReason
 from feasvqc._core.checks import one_of
+from feasvqc._core.memory import require_memory
 from feasvqc._core.types import Json, Solution
 from feasvqc._core.unpacking import read_unpacked
 from feasvqc._problems.base import Problem
@@ -24,7 +25,8 @@ from feasvqc._results.qaoa import QAOAResult
 from feasvqc._results.storage import saved_instance
 from feasvqc._results.vqe import VQEResult
 
-_MAX_BYTES = 1 << 30
+_MAX_UNPACKED = 1 << 30  # bytes
+_MEMORY_PER_BYTE = 4
 _CLASSES: dict[str, type[Result]] = {cls.method: cls for cls in (VQEResult, GASResult, QAOAResult)}
 
 
@@ -49,7 +51,7 @@ def load_result(path: str | os.PathLike[str]) -> Result:
             newer format.
     """
     try:
-        return _from_json(json.loads(read_unpacked(Path(path), _MAX_BYTES)))
+        return _from_json(_read(Path(path)))
     except OSError as error:
         cause = error.strerror
     except (json.JSONDecodeError, UnicodeDecodeError, RecursionError) as error:
@@ -61,6 +63,13 @@ def load_result(path: str | os.PathLike[str]) -> Result:
     except ValueError as error:
         cause = str(error)
     raise ValueError(f"{os.fspath(path)}: {cause}")
+
+
+def _read(path: Path) -> Json:
+    """Whatever could be saved is read, as far as memory goes. Only unpacking has a fixed limit."""
+    size = path.stat().st_size
+    require_memory(_MEMORY_PER_BYTE * size, "reading this file")
+    return json.loads(read_unpacked(path, max(size, _MAX_UNPACKED)))
 
 
 def _from_json(data: Json) -> Result:
@@ -111,6 +120,6 @@ def _formulation(problem: Problem, saved: dict[str, Json]) -> Formulation:
 def is_saved_result(path: str | os.PathLike[str]) -> bool:
     """Whether a file that `feasvqc.load` reads holds a result, and not just a problem."""
     try:
-        return "instance" in json.loads(read_unpacked(Path(path), _MAX_BYTES))
+        return "instance" in _read(Path(path))
     except ValueError:
         return False

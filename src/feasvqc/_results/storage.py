@@ -5,15 +5,19 @@ import dataclasses
 import io
 import json
 import os
+from collections.abc import Iterator
 from functools import cache
 from importlib import metadata
 from typing import TYPE_CHECKING, TypeVar
+
+import numpy as np
+import orjson
 
 from feasvqc._core.checks import integer
 from feasvqc._core.files import write_atomically
 from feasvqc._core.types import Json
 from feasvqc._problems.formulation import Formulation
-from feasvqc._problems.registry import problem_to_json, to_json
+from feasvqc._problems.registry import problem_fields, to_json
 
 if TYPE_CHECKING:
     from feasvqc._results.base import Result
@@ -23,40 +27,54 @@ FORMAT_VERSION = 1
 _PACKAGES = ("feasvqc", "pennylane", "jax", "optax", "numpy", "scipy")
 
 
-def report(result: "Result") -> dict[str, Json]:
-    """The result as JSON values, without the problem's data."""
+def report(result: "Result") -> str:
+    """The result as a JSON object on one line, without the problem's data."""
+    return b"".join(_encoded(_fields(result))).decode()
+
+
+def _fields(result: "Result") -> dict[str, object]:
     form = result.formulation
     fields = {f.name: getattr(result, f.name) for f in dataclasses.fields(result)}
     named = form.problem.named(result.solution).items() if result.solution is not None else None
-    return to_json(
-        {
-            "format_version": FORMAT_VERSION,
-            "problem": form.problem.kind,
-            "method": result.method,
-            "qubits": result.qubits,
-            "feasible": result.feasible,
-            **fields,
-            "named_solution": None if named is None else list(named),
-            "formulation": {
-                "encoding": form.encoding,
-                "enforce": form.enforce,
-                "penalty": form.penalty,
-                "options": {
-                    name: value for name, value in form.options.items() if name != "layers"
-                },
-                "layout": form.layout,
-                "layers": form.options.get("layers"),
-            },
-        }
-    )
+    return {
+        "format_version": FORMAT_VERSION,
+        "problem": form.problem.kind,
+        "method": result.method,
+        "qubits": result.qubits,
+        "feasible": result.feasible,
+        **fields,
+        "named_solution": None if named is None else list(named),
+        "formulation": {
+            "encoding": form.encoding,
+            "enforce": form.enforce,
+            "penalty": form.penalty,
+            "options": {name: value for name, value in form.options.items() if name != "layers"},
+            "layout": form.layout,
+            "layers": form.options.get("layers"),
+        },
+    }
+
+
+def _encoded(value: object, separator: bytes = b", ") -> Iterator[bytes]:
+    """The JSON of `to_json`, in pieces. Arrays, which may hold millions, skip Python's numbers."""
+    if isinstance(value, np.ndarray) and value.ndim and value.dtype in (np.float64, np.int64):
+        yield orjson.dumps(np.ascontiguousarray(value), option=orjson.OPT_SERIALIZE_NUMPY)
+    elif isinstance(value, dict) and all(isinstance(key, str) for key in value):
+        yield b"{"
+        for index, (key, item) in enumerate(value.items()):
+            yield (separator if index else b"") + json.dumps(key).encode() + b": "
+            yield from _encoded(item)
+        yield b"}"
+    else:
+        yield json.dumps(to_json(value), allow_nan=False).encode()
 
 
 def save(result: "Result", path: str | os.PathLike[str]) -> None:
-    instance = problem_to_json(result.formulation.problem)
+    instance = problem_fields(result.formulation.problem)
     _require_rebuilt(result.formulation)
-    content = report(result) | {"versions": _versions(), "instance": instance}
-    lines = [f"{json.dumps(k)}: {json.dumps(v, allow_nan=False)}" for k, v in content.items()]
-    write_atomically(path, "{\n" + ",\n".join(lines) + "\n}\n")
+    content = _fields(result) | {"versions": _versions(), "instance": instance}
+    _, *members, _ = _encoded(content, separator=b",\n")
+    write_atomically(path, b"".join([b"{\n", *members, b"\n}\n"]))
 
 
 def _require_rebuilt(form: Formulation) -> None:
