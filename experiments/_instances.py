@@ -23,6 +23,11 @@ def load(name):
         return fq.load(DATA / row["file"], kind), best
 
 
+def load_qaplib(folder, name):
+    """The same from any folder of QAPLIB's files. A solution file starts with a size and a cost."""
+    return fq.load(folder / f"{name}.dat"), float((folder / f"{name}.sln").read_text().split()[1])
+
+
 def _listed(folder, name):
     with (folder / "optima.csv").open() as file:
         return next(r for r in csv.DictReader(file) if Path(r["file"]).name.split(".")[0] == name)

@@ -1,9 +1,10 @@
 """Time the default VQE trainer beside classical heuristics, on an otherwise idle machine.
 
 python experiments/speed_targets.py [--quick] [--plot] [PART ...] [--only NAME ...] [--seeds N]
+                                    [--qaplib FOLDER]
 
-All parts take about 15 minutes. One run of a solver feeds both a table and the plot of the gap
-against time. Max-cut's peer needs dwave-samplers.
+All parts take about 35 minutes. One run of a solver feeds both a table and the plot of the gap
+against time. Max-cut's peer needs dwave-samplers. The untuned QAPs need --qaplib.
 """
 
 import argparse
@@ -15,27 +16,35 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import jax
 import numpy as np
-from _instances import gap, load
+from _instances import gap, load, load_qaplib
 from _report import FIGURES, read_options, table
+from _tours import generate
 from scipy.optimize import quadratic_assignment
 
 import feasvqc as fq
 
 ROOT = Path(__file__).resolve().parents[1]
+# No setting may be chosen by these. Tune on other files, and on other seeds of the tours.
+UNTUNED_QAPS = "rou20 chr25a bur26d kra30b tai30a tai35b ste36b lipa40a sko49 wil50"
+UNTUNED_TOURS = "map-75-7 oneway-100-7 board-120-7 map-150-7 clusters-300-7"
 QUALITY = {  # seconds, the target for the gap, and the instances
     "qap": (30, "a mean of 0.4%", "nug20 tai20a bur26a kra30a nug30 tai40a"),
     "tsp": (30, "a mean of 1%", "si175"),
     "large-tsp": (30, "2.5% each", "pcb442 dsj1000"),
     "maxcut": (30, "a mean of 0.2%", "G1 G14"),
+    "untuned-qap": (10, "a mean of 0.4% in 30 s", UNTUNED_QAPS),
+    "untuned-tsp": (10, "a mean of 1% in 30 s", UNTUNED_TOURS),
     "large": (55, "0.3% each", "assign100 capa sko100a"),
 }
 RACED = "nug15 tai15b nug20 tai20a bur26a kra30a nug30 tai40a"
-PLOTTED = ("tai40a", "G14")  # these get three seeds by default, and the others one
-NEAR, RACE_SECONDS, PEER_SECONDS = 0.5, 4, 10
+PLOTTED = ("tai40a", "chr25a", "sko49", "G14")
+REPEATED = (*PLOTTED, *UNTUNED_QAPS.split(), *UNTUNED_TOURS.split())  # three seeds; others get one
+NEAR, RACE_SECONDS = 0.5, 4
 PARTS = ("race", *QUALITY, "start", "limit", "sizes")
 SIZES = {"cities": (200, 600, 2000), "facilities": (20, 60, 200)}
 SIZE_RUN = """
@@ -145,24 +154,25 @@ def quality(part, cases, seeds, courses):
     for name, problem, best in cases:
         peer_name, peer = PEERS.get(problem.kind, ("none", None))
         ours, theirs = [], []
-        for seed in range(seeds or (3 if name in PLOTTED else 1)):
+        for seed in range(seeds or (3 if name in REPEATED else 1)):
             jax.clear_caches()
             ours.append(vqe(problem, Course(best), seed, seconds))
             if peer:
-                theirs.append(peer(problem, Course(best), seed, min(ours[-1].ended, PEER_SECONDS)))
+                theirs.append(peer(problem, Course(best), seed, ours[-1].ended))
         courses[name] = {"VQE": ours, peer_name: theirs}
         gaps.append(statistics.fmean(course.gap for course in ours))
         rows.append([name, len(ours), *summary(ours), peer_name, *summary(theirs)])
-    columns = ["gap", "reached at", "seconds"]
+    columns = ["gap", "worst", "reached at", "seconds"]
     table(f"{part}, in {seconds} s", ["instance", "seeds", *columns, "peer", *columns], rows)
     print(f"\nMean gap: {statistics.fmean(gaps):.2f}%; the target is {target}")
 
 
 def summary(courses):
     if not courses:
-        return "-", "-", "-"
+        return "-", "-", "-", "-"
     final, reached, ended = np.mean([(c.gap, c.points[-1][0], c.ended) for c in courses], axis=0)
-    return f"{final:.2f}%", f"{reached:.2f}", f"{ended:.1f}"
+    worst = max(course.gap for course in courses)
+    return f"{final:.2f}%", f"{worst:.2f}%", f"{reached:.2f}", f"{ended:.1f}"
 
 
 def python(*arguments, cache):
@@ -217,8 +227,9 @@ def sizes(plot):
 def panels(count):
     import matplotlib.pyplot as plt
 
-    figure, axes = plt.subplots(1, count, figsize=(8.5, 3), layout="constrained", squeeze=False)
-    return figure, axes[0]
+    rows = math.ceil(count / 2)
+    figure, axes = plt.subplots(rows, 2, figsize=(8.5, 3 * rows), layout="constrained")
+    return figure, axes.ravel()[:count]
 
 
 def plot_gaps(courses):
@@ -231,7 +242,7 @@ def plot_gaps(courses):
                 axis.step(seconds, gaps, style, where="post", label=None if seed else solver)
         axis.set(title=name, xscale="log", xlabel="seconds, with compilation", ylabel="gap in %")
         axis.set_yscale("symlog", linthresh=0.1)
-        axis.set_ylim(0, 10)
+        axis.set_ylim(0, 100)
         axis.legend(frameon=False)
     figure.savefig(FIGURES / "vqe_gaps.png", dpi=90)
 
@@ -241,17 +252,24 @@ def main():
     parser.add_argument("parts", nargs="*", default=PARTS, help=f"of {', '.join(PARTS)}")
     parser.add_argument("--only", nargs="+", metavar="NAME", help="these instances of the parts")
     parser.add_argument("--seeds", type=int, help="for each instance")
+    parser.add_argument("--qaplib", type=Path, help="a folder of QAPLIB's .dat and .sln files")
     options, courses = read_options(__doc__, [parser]), {}
     if unknown := set(options.parts) - set(PARTS):
         sys.exit(f"unknown parts: {', '.join(sorted(unknown))}")
     if options.quick:
         tiny = fq.QAP([[0, 3, 1], [3, 0, 2], [1, 2, 0]], [[0, 2, 1], [2, 0, 3], [1, 3, 0]])
         quality("qap", [("three facilities", tiny, 20)], 1, courses)
+        quality("untuned-tsp", [("map-8-0", *generate("map-8-0"))], 1, courses)
         race([("three facilities", tiny, 20)], 1)
         return
 
     def cases(names):
-        return [(n, *load(n)) for n in names.split() if not options.only or n in options.only]
+        if names == UNTUNED_QAPS and options.qaplib is None:
+            print("\nThe untuned QAPs are left out: they need --qaplib")
+            return []
+        sources = {UNTUNED_QAPS: partial(load_qaplib, options.qaplib), UNTUNED_TOURS: generate}
+        chosen = [name for name in names.split() if not options.only or name in options.only]
+        return [(name, *sources.get(names, load)(name)) for name in chosen]
 
     others = {"start": start_up, "limit": time_limit, "sizes": lambda: sizes(options.plot)}
     for part in options.parts:
