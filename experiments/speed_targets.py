@@ -275,7 +275,7 @@ def main():
     for part in options.parts:
         if part in others:
             others[part]()
-        elif part == "race" and (chosen := cases(RACED)):
+        elif part == "race" and (chosen := cases(RACED) + cases(UNTUNED_QAPS)):
             race(chosen, options.seeds or 3)
         elif part in QUALITY and (chosen := cases(QUALITY[part][2])):
             quality(part, chosen, options.seeds, courses)

@@ -42,7 +42,7 @@ def main():
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
     if options.quick:
-        result = fq.vqe.solve(fq.Assignment(np.random.default_rng(0).random((3, 3))), seed=0)
+        result = fq.vqe.solve(fq.Assignment([[4, 1, 3], [2, 0, 5], [3, 2, 2]]), seed=0)
         table("Quick", ["cost", "seconds"], [[f"{result.cost:.3f}", f"{result.seconds:.1f}"]])
         return
     headings = ["instance", "qubits", "best known", "found", "gap", "seconds"]

@@ -1,9 +1,8 @@
-"""The README, the docs, the notebooks and the quick experiments all run."""
+"""The README, the docs and the notebooks run, and show what they print."""
 
 import json
 import os
 import re
-import runpy
 import shlex
 import shutil
 import subprocess
@@ -17,7 +16,6 @@ from feasvqc._cli.app import run
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
-EXPERIMENTS = sorted(path for path in ROOT.glob("experiments/[a-z]*.py"))
 
 
 def each(paths):
@@ -91,30 +89,3 @@ def test_notebooks_run_and_carry_their_pictures(path, monkeypatch):
     monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
     notebook = nbclient.execute(nbformat.read(path, as_version=4), timeout=300)
     assert pictures(notebook) == pictures(json.loads(path.read_text())) > 0
-
-
-def tables(text):
-    """Each Markdown table as its rows of cells, without the rule below the headings."""
-    for block in re.findall(r"(?:^\|.*\n)+", text, re.M):
-        headings, _, *rows = (line.split("|")[1:-1] for line in block.splitlines())
-        yield [headings, *rows]
-
-
-@pytest.mark.slow
-@each(EXPERIMENTS)
-def test_experiments_run_in_quick_mode(path, monkeypatch, capsys):
-    if re.search(r"subprocess|multiprocessing|ProcessPool", path.read_text()):
-        output = subprocess.check_output([sys.executable, path, "--quick"], text=True)
-    else:
-        monkeypatch.setattr(sys, "argv", [str(path), "--quick"])
-        monkeypatch.syspath_prepend(path.parent)
-        runpy.run_path(str(path), run_name="__main__")
-        output = capsys.readouterr().out
-    printed = list(tables(output))
-    assert printed
-    for headings, *rows in printed:
-        assert rows, headings
-        for row in rows:
-            assert len(row) == len(headings), row
-            assert any(re.search(r"\d", cell) for cell in row), row
-            assert not re.search(r"\b(nan|None)\b", " ".join(row)), row

@@ -130,17 +130,17 @@ class Resources:
         return self.encoding, self.enforce, *map(_short, counts)
 
     def __str__(self) -> str:
-        gates = "depth {:,}, {:,} CNOTs, {:,} T gates, {:,} rotations"
+        angles = _counted(self.angles, "angle")
         registers = "{:,} variable, {:,} auxiliary, {:,} value, {:,} work"
         lines = {
-            "formulation": f"{self.encoding}, enforce={self.enforce}, {self.angles:,} angles",
+            "formulation": f"{self.encoding}, enforce={self.enforce}, {angles}",
             "qubits": f"{self.qubits:,}: {registers.format(*self._registers)}",
             "terms": f"{self.terms:,}, of degree up to {self.degree}",
             "search space": summary.count(self.search_space),
             "queries": summary.count(self.queries),
-            "preparation": gates.format(*self.preparation),
+            "preparation": _in_words(self.preparation),
             "oracle": self.oracle,
-            "iteration": gates.format(*self.iteration),
+            "iteration": _in_words(self.iteration),
         }
         if self.search is not None:
             lines |= {"whole search": str(self.search), "": f"at {self.search.assumptions}"}
@@ -225,6 +225,15 @@ def _within_floats(data: dict[str, Json], *names: str) -> dict[str, Json]:
         data[f"log2_{name}"] = math.log2(count) if count else None
         data[name] = count if count < sys.float_info.max else None
     return data
+
+
+def _counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def _in_words(gates: GateCount) -> str:
+    depth, *counts = gates
+    return ", ".join([f"depth {depth:,}", *map(_counted, counts, ("CNOT", "T gate", "rotation"))])
 
 
 def _short(count: int) -> str:

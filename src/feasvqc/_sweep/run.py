@@ -58,6 +58,13 @@ def sweep(
     the same call resumes a sweep that was interrupted or killed. A run that fails is a row with
     its error.
 
+    On Dask, each instance is read here and sent once, and three runs are in flight for each of the
+    cluster's threads. Dask repeats the runs of a worker that dies. A run that it gives up on is
+    tried again alone, and gets a row with an error only if its workers die then too. If the last
+    worker is lost, the sweep warns within seconds of the scheduler noticing, and waits
+    ``worker_wait``; raise that for workers from a queue. For its first worker it waits without
+    limit. If the scheduler is lost, the sweep ends, and can be resumed.
+
     Args:
         path: the TOML file.
         output: the table. By default ``NAME.toml`` writes ``NAME.results.csv`` beside itself.

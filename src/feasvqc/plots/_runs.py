@@ -25,6 +25,8 @@ _MAX_MARKERS = 60
 def convergence(result: Result, ax: Axes | None = None) -> Axes:
     """The ``history`` of VQE or QAOA, in the user's sense, and the best cost that was measured.
 
+    A partition's energy is the square of its cost, so its curve is a root mean square.
+
     Args:
         result: of VQE or QAOA.
         ax: where to draw. By default, on a new pyplot figure.
@@ -49,6 +51,8 @@ def convergence(result: Result, ax: Axes | None = None) -> Axes:
 
 def thresholds(result: Result, ax: Axes | None = None) -> Axes:
     """The threshold of a Grover adaptive search, in the user's sense, against its queries.
+
+    A line marks ``sqrt(N)``.
 
     Args:
         result: of GAS.
@@ -81,7 +85,8 @@ def costs(result: Result, ax: Axes | None = None) -> Axes:
     """The costs that the trained circuit of VQE or QAOA gives, against the uniform start.
 
     These are the result's ``samples``. Where VQE took none, its ansatz is sampled exactly at
-    ``params``. The uniform start is always emulated. Only feasible shots are shown.
+    ``params``, and the legend says "emulated". The uniform start always is. Both take 1,000 shots
+    with the result's seed, or fewer beyond 10,000 qubits. Only feasible shots are shown.
 
     Args:
         result: of VQE or QAOA.

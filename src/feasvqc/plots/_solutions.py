@@ -45,10 +45,12 @@ _PICTURES = {
 
 
 def assignment(result: Result, ax: Axes | None = None) -> Axes:
-    """The grid of an assignment, a shift plan or a QAP, with the chosen cells marked.
+    """The grid of an assignment, a shift plan or a QAP, with the chosen cells in orange.
 
     Cells are shaded by their cost. For a QAP that is the cost of the facility's flows if it traded
-    places with the one in that location.
+    places with the one in that location. Forbidden pairs are grey, and workers who are not hired
+    are faded. A generalised assignment shows each agent's load and capacity. A set cover shows the
+    elements of each chosen set, in orange where they are covered again.
 
     Args:
         result: of any solver, for one of those problems.
@@ -63,6 +65,8 @@ def assignment(result: Result, ax: Axes | None = None) -> Axes:
 def facilities(result: Result, ax: Axes | None = None) -> Axes:
     """The opened facilities and the customers that each one serves, on the table of costs.
 
+    The opening costs are below it, and closed facilities are faded.
+
     Args:
         result: of any solver, for a facility location problem.
         ax: where to draw. By default, on a new pyplot figure.
@@ -75,6 +79,8 @@ def facilities(result: Result, ax: Axes | None = None) -> Axes:
 
 def tour(result: Result, ax: Axes | None = None) -> Axes:
     """The tour on the cities' coordinates, or on points laid out from their distances.
+
+    It starts at the orange city. In vehicle routing each route has its own colour.
 
     Args:
         result: of any solver, for a TSP.
@@ -89,6 +95,8 @@ def tour(result: Result, ax: Axes | None = None) -> Axes:
 def graph(result: Result, ax: Axes | None = None) -> Axes:
     """A colouring with its clashing edges marked, or the sides of a cut with its edges marked.
 
+    Clashing edges are red, and cut ones dark. The vertices of an independent set are orange.
+
     Args:
         result: of any solver, for a problem on a graph.
         ax: where to draw. By default, on a new pyplot figure.
@@ -101,6 +109,8 @@ def graph(result: Result, ax: Axes | None = None) -> Axes:
 
 def items(result: Result, ax: Axes | None = None) -> Axes:
     """A bar for each item of a knapsack, number of a partition, or variable of a program.
+
+    A knapsack with several capacities gives the load of its fullest one.
 
     Args:
         result: of any solver, for one of those problems or one with the default picture.

@@ -30,10 +30,48 @@ _WORKING_COPIES = 8  # applying a gate takes less than this many times the size 
 class SparseDevice(Device):
     """A simulator whose cost follows the number of non-zero amplitudes, not of wires.
 
+    It passes PennyLane's own suite for devices, with and without shots. A gate or a measurement
+    that it lacks raises an error that is both PennyLane's ``DeviceError`` and a ``ValueError``.
+
+    **Size.** An amplitude takes 24 bytes on up to 64 wires, and 8 more for each further 64. So 256
+    MiB hold 11.1 million, or 4.7 million with the gradient of one observable. What would outgrow
+    ``max_memory`` is refused before it is built; under ``jax.jit``, JAX wraps that error in its
+    own. A gate needs a few times the state's size, so allow an eighth of what you can spare.
+
+    **Gates.** ``X``, ``SWAP`` and diagonal gates, under any controls, add no amplitude. A
+    ``PauliRot`` at most doubles them, and any other gate on ``k`` wires multiplies them by at most
+    ``2^k``. Templates and gates on more than four wires are decomposed. ``QubitUnitary``, and a
+    ``StatePrep`` that opens the circuit, are used as given. Broadcast parameters run one after
+    another, and noise channels are refused. An amplitude below 1e-13 is dropped, so an uncomputed
+    register costs nothing. Pi in 32 bits is too coarse for that, so turn on 64 bits in JAX.
+
+    **Measurements.** ``expval`` and ``var`` take Pauli sums, ``Hermitian``, ``Projector``, their
+    sums and products, and without shots ``SparseHamiltonian``. With shots all Z words share one set
+    of samples, and every other word takes its own. ``sample``, ``counts`` and your own
+    ``SampleMeasurement`` take any number of wires, and shot vectors. ``probs``, and without shots
+    ``state``, ``density_matrix``, ``purity``, ``vn_entropy``, ``mutual_info`` and your own
+    ``StateMeasurement``, have to fit ``max_memory``. There are no classical shadows.
+
+    **Mid-circuit measurements**, with ``reset``, ``postselect`` and ``qp.cond``, need no spare
+    wires, and ``mcm_method`` has no effect. Without shots the state holds every branch. With shots
+    it holds those that some shot takes, unless the circuit postselects. Shots that fail a
+    postselection are discarded, except with ``postselect_mode="fill-shots"`` and under JAX.
+    Postselecting an impossible outcome raises ``ValueError``.
+
+    **Gradients** work under autograd and JAX, with ``jit`` and ``vmap``. ``expval`` and ``var``
+    without shots take the device's adjoint method, also after mid-circuit measurements, and
+    ``device_vjp=True`` takes one sweep for all. It stores only the basis states on which the state
+    or a derivative has weight, and is exact at angles of 0 and pi. ``probs``, shots, trainable
+    coefficients and ``max_diff=2`` take PennyLane's parameter shifts. On any device, those do not
+    hold under postselection, and inside ``qp.cond`` they fall back on finite differences, which
+    shot noise ruins: apply ``qp.defer_measurements`` first.
+
     Args:
-        wires: A number of wires or their labels. Without it, each circuit brings its own.
+        wires: A number of wires or their labels. Without it, each circuit brings its own, in the
+            order of ``default.qubit``.
         shots: Deprecated by PennyLane. Use `qp.set_shots`.
-        seed: An integer or a NumPy generator. Each execution draws new shots from it.
+        seed: An integer or a NumPy generator. Each execution draws new shots from it, also under
+            ``jax.jit``.
         max_memory: The most bytes that a state or a result may take. A larger one raises
             `ValueError`. The default is 256 MiB, or an eighth of the free memory if less.
 

@@ -69,7 +69,7 @@ def fresh_state(
 ) -> Ints:
     """Where a restart begins: a shot of the uniform state, or a circuit trained as it grows."""
     state = incumbents.drawn(rng)
-    if not isinstance(incumbents, Growing) or len(state) < _GROWN:
+    if len(state) < _GROWN or not isinstance(incumbents, Growing):
         return state
     order = rng.permutation(len(state))
     with enable_x64(False):
