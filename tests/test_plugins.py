@@ -11,6 +11,8 @@ from cases import C, measure_once
 from feasvqc._backends.devices import open_device
 from feasvqc._backends.sampler import Sampler
 
+pytestmark = pytest.mark.slow
+
 PROBLEM = fq.Assignment([[4, 1], [2, 3]])
 
 

@@ -90,6 +90,7 @@ def test_values_and_gradients_under_jit_and_vmap(family):
 
 
 @pytest.mark.parametrize("family", ["product", "recipe"])
+@pytest.mark.slow
 def test_the_rest_agrees_with_the_template(family):
     fq.testing.check_ansatz(FORMS[family]())
 
@@ -181,6 +182,7 @@ def test_a_recipe_with_too_many_states_takes_shots():
     np.testing.assert_allclose(gradient, [0.25] * 2 + [0] * 18, atol=0.015)
 
 
+@pytest.mark.slow
 def test_a_circuit_without_a_closed_form_is_simulated_or_refused():
     form = fq.vqe.layered(fq.MaxCut([(0, 1), (1, 2)]))
     fq.testing.check_ansatz(form)

@@ -18,6 +18,7 @@ def folder(tmp_path, monkeypatch):
     return tmp_path / "cache"
 
 
+@pytest.mark.slow
 def test_a_damaged_entry_costs_only_time(folder, tmp_path):
     (tmp_path / "costs.csv").write_text("4,1,3\n2,0,5\n3,2,2\n")
     command = [sys.executable, "-m", "feasvqc", "solve", "costs.csv", "--problem", "assignment"]

@@ -104,6 +104,7 @@ def test_the_ladder_stops_without_looking_at_the_costs():
 
 
 @pytest.mark.parametrize("name", ["tai10a", "nug12"])
+@pytest.mark.slow
 def test_benchmarks(name, data, optima):
     (path,) = [path for path in optima if path.startswith(f"qaplib/{name}.")]
     result = fq.gas.solve(fq.load(data / path), seed=0)

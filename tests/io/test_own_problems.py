@@ -138,6 +138,7 @@ def test_the_reading_flags(folder, capsys):
     assert len(capsys.readouterr().err.splitlines()) == 1
 
 
+@pytest.mark.slow
 def test_a_sweep_and_its_workers(folder):
     pytest.importorskip("distributed")
     Path("k.csv").write_text("a,b\n4,5\n3,6\n")

@@ -83,6 +83,7 @@ def test_degenerate_instances(problem):
     assert all(np.isfinite(ax.viewLim.bounds).all() for ax in figure.axes)
 
 
+@pytest.mark.slow
 def test_save_needs_no_pyplot(tmp_path):
     code = (
         "import sys, feasvqc as fq\n"

@@ -69,6 +69,7 @@ def test_formulations_of_a_polynomial_match_its_cost(name):
     fq.testing.check_problem(BASES[name].with_objective(polynomial), solutions_of(BASES[name]))
 
 
+@pytest.mark.slow
 def test_penalties_and_dead_ends_never_reach_the_function():
     for base, options in [(BLOCKED, {"enforce": "none"}), (BASES["agents"], {"ansatz": "guarded"})]:
         form = base.with_objective(Watched(base)).formulate(**options)

@@ -75,6 +75,7 @@ FUNCTIONS = [energy, several, one_angle, batched, probabilities, trained_observa
 
 @pytest.mark.parametrize("interface", DIFFERENTIATE)
 @pytest.mark.parametrize("function", FUNCTIONS)
+@pytest.mark.slow
 def test_best_method_is_right(x64, function, interface):
     got = DIFFERENTIATE[interface](stacked(function, "feasvqc.sparse"))
     np.testing.assert_allclose(got, reference(function), atol=1e-7)

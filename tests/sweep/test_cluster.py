@@ -10,6 +10,7 @@ import pytest
 import feasvqc as fq
 from feasvqc._sweep import cluster
 
+pytestmark = pytest.mark.slow
 dask = pytest.importorskip("dask")
 distributed = pytest.importorskip("distributed")
 

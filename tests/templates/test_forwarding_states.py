@@ -58,6 +58,7 @@ def finite_differences(function, x):
     return [(function(x + step) - function(x - step)) / 2e-6 for step in 1e-6 * np.eye(len(x))]
 
 
+@pytest.mark.slow
 def test_passes_pennylanes_validity_check(case):
     template, weights, wires = case
     qp.ops.functions.assert_valid(template(weights, wires), skip_capture=True)

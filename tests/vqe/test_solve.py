@@ -89,6 +89,7 @@ def test_a_second_problem_of_the_same_shape_does_not_compile(device, caplog):
 
 
 @pytest.mark.parametrize("optimizer", [optax.adamw(0.5), optax.lbfgs(), "cobyla"], ids=type)
+@pytest.mark.slow
 def test_other_optimisers(optimizer):
     assert fq.vqe.solve(fq.Assignment(C), seed=0, optimizer=optimizer).cost == 5
 

@@ -116,6 +116,7 @@ def test_an_optimiser_that_cannot_work_is_refused_before_any_circuit(optimizer, 
     ],
     ids=["polyak", "lbfgs", "lbfgs on a device"],
 )
+@pytest.mark.slow
 def test_optimisers_that_use_the_loss_descend(optimizer, device):
     result = fq.vqe.solve(KNAPSACK, trainer=GradientDescent(optimizer, 4), device=device, seed=0)
     assert result.energy < result.history[0] - 1

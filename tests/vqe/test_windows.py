@@ -140,6 +140,7 @@ def test_32_bits_lose_nothing_to_the_units_of_the_costs(scale, offset):
     assert result.cost == pytest.approx(costs[linear_sum_assignment(costs)].sum(), rel=1e-14, abs=0)
 
 
+@pytest.mark.slow
 def test_a_window_of_facilities_finds_the_few_that_serve_clusters():
     rng = np.random.default_rng(5)
     homes = rng.integers(3, size=400)
