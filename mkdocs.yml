@@ -54,15 +54,11 @@ nav:
       - gas.md
       - differentiating.md
       - devices.md
-      - results.md
       - resources.md
       - sweeps.md
       - extending.md
-      - forwarding.md
   - Explanations:
       - idea.md
-      - choosing.md
-      - guarded.md
       - benchmarks.md
       - architecture.md
       - contributing.md
@@ -72,6 +68,6 @@ nav:
       - templates.md
       - encodings.md
       - circuits.md
-      - sparse.md
+      - guarded.md
       - papers.md
       - Docstrings: []

@@ -19,17 +19,21 @@ MODULES = {
         *(f"feasvqc.{part}" for part in ("forwarding", "plots", "testing")),
     )
 }
+SPARSE = "reference/sparse.md"
+NO_MEMBERS = "    options: {members: false, show_root_full_path: false}"
 
 
 def on_config(config):
     sections = {title: pages for entry in config.nav[1:] for title, pages in entry.items()}
     sections["Tutorials"][:] = NOTEBOOKS
-    sections["Reference"][-1]["Docstrings"] = list(MODULES)
+    sections["Reference"][-1]["Docstrings"] = [*MODULES, SPARSE]
 
 
 def on_files(files, config):
     pages = {
         "index.md": home(),
+        SPARSE: "# feasvqc.sparse\n\n::: feasvqc._backends.sparse.device.SparseDevice\n"
+        + NO_MEMBERS,
         "contributing.md": relinked((ROOT / "CONTRIBUTING.md").read_text()),
         **{name: tutorial(path) for name, path in NOTEBOOKS.items()},
         **{name: reference(module) for name, module in MODULES.items()},
@@ -75,6 +79,7 @@ def shown(output):
 
 def reference(name):
     module, parts = importlib.import_module(name), [f"# {name}"]
+    parts.append(module.__doc__ or "")
     circuits = runpy.run_path(str(Path(__file__).with_name("circuits.py")))
     for member in module.__all__:
         if not inspect.ismodule(getattr(module, member)):
