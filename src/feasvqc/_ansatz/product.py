@@ -46,10 +46,6 @@ class ProductAnsatz(ChoiceAnsatz):
     def num_variables(self) -> int:
         return sum(part.num_variables for part in self.parts)
 
-    @property
-    def is_traceable(self) -> bool:
-        return all(part.is_traceable for part in self.parts)
-
     @cached_property
     def _variables(self) -> list[slice]:
         return _slices(part.num_variables for part in self.parts)

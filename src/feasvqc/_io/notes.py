@@ -1,6 +1,5 @@
 """Telling the user how a file was read."""
 
-import re
 import unicodedata
 import warnings
 from dataclasses import dataclass, field
@@ -9,6 +8,7 @@ import numpy as np
 
 from feasvqc._core.checks import InputWarning
 from feasvqc._core.types import Floats
+from feasvqc._core.wording import counted
 from feasvqc._io.text import shown
 from feasvqc._problems.inputs import Names
 
@@ -34,13 +34,6 @@ class Account:
         if more := len(self.ignored) - len(listed):
             listed.append(f"{more:,} more")
         return "; ".join(self.parts + ([f"ignored: {', '.join(listed)}"] if listed else []))
-
-
-def counted(count: int, plural: str) -> str:
-    """``3 cities``, or ``1 city``."""
-    if count != 1:
-        return f"{count:,} {plural}"
-    return "1 " + re.sub("s$", "", re.sub("ies$", "y", plural.replace("vertices", "vertex")))
 
 
 def note(message: str) -> None:

@@ -9,6 +9,7 @@ from typing import NamedTuple, overload
 
 from feasvqc._circuits.counts import GateCount
 from feasvqc._core.types import Json
+from feasvqc._core.wording import counted
 from feasvqc._results import summary
 
 _GROUPS = {2: "qubits", 9: "preparation", 12: "Grover iteration"}  # by their first column
@@ -130,7 +131,7 @@ class Resources:
         return self.encoding, self.enforce, *map(_short, counts)
 
     def __str__(self) -> str:
-        angles = _counted(self.angles, "angle")
+        angles = counted(self.angles, "angles")
         registers = "{:,} variable, {:,} auxiliary, {:,} value, {:,} work"
         lines = {
             "formulation": f"{self.encoding}, enforce={self.enforce}, {angles}",
@@ -227,13 +228,9 @@ def _within_floats(data: dict[str, Json], *names: str) -> dict[str, Json]:
     return data
 
 
-def _counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
 def _in_words(gates: GateCount) -> str:
     depth, *counts = gates
-    return ", ".join([f"depth {depth:,}", *map(_counted, counts, ("CNOT", "T gate", "rotation"))])
+    return ", ".join([f"depth {depth:,}", *map(counted, counts, ("CNOTs", "T gates", "rotations"))])
 
 
 def _short(count: int) -> str:

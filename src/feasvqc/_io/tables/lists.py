@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from feasvqc._core.types import Floats
+from feasvqc._core.wording import counted
 from feasvqc._io.limits import MAX_TITLE_LINES
-from feasvqc._io.notes import counted, note
+from feasvqc._io.notes import note
 from feasvqc._io.options import Choice, Options
 from feasvqc._io.tables import units
 from feasvqc._io.tables.columns import (

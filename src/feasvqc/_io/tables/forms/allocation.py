@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from feasvqc._core.types import Floats
-from feasvqc._io.notes import counted, forbid_gaps, note
+from feasvqc._core.wording import counted
+from feasvqc._io.notes import forbid_gaps, note
 from feasvqc._io.options import Options
 from feasvqc._io.tables import units
 from feasvqc._io.tables.grid import Grid

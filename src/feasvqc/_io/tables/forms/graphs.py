@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from feasvqc._core.types import Floats, Ints
+from feasvqc._core.wording import counted
 from feasvqc._io.benchmarks.dimacs import graph_problem
-from feasvqc._io.notes import counted, note
+from feasvqc._io.notes import note
 from feasvqc._io.options import Options
 from feasvqc._io.tables.columns import has_headings
 from feasvqc._io.tables.grid import DIAGONAL_MARKS, Grid, Row, is_text

@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from feasvqc._core.types import Floats, Name
-from feasvqc._io.notes import counted, note, suspect_total
+from feasvqc._core.wording import counted
+from feasvqc._io.notes import note, suspect_total
 from feasvqc._io.numerals import is_number
 from feasvqc._io.options import Options
 from feasvqc._io.tables import units

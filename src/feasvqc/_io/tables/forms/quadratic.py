@@ -4,7 +4,8 @@ import re
 
 import numpy as np
 
-from feasvqc._io.notes import counted, forbid_gaps, note
+from feasvqc._core.wording import counted
+from feasvqc._io.notes import forbid_gaps, note
 from feasvqc._io.options import Options
 from feasvqc._io.tables.grid import Grid, Row, is_text
 from feasvqc._io.tables.lists import Table, find_table, infer_table

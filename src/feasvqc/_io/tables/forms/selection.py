@@ -5,8 +5,9 @@ import re
 import numpy as np
 
 from feasvqc._core.types import Floats, Name
+from feasvqc._core.wording import counted
 from feasvqc._io.benchmarks.dimacs import graph_problem
-from feasvqc._io.notes import counted, forbid_gaps, note, note_lookalikes
+from feasvqc._io.notes import forbid_gaps, note, note_lookalikes
 from feasvqc._io.options import Options
 from feasvqc._io.tables import units
 from feasvqc._io.tables.columns import Holds

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from feasvqc._core.types import Floats
+from feasvqc._core.wording import counted
 from feasvqc._io.limits import MAX_CELLS, require_within
-from feasvqc._io.notes import counted, forbid_missing_roads, note
+from feasvqc._io.notes import forbid_missing_roads, note
 from feasvqc._io.options import Options
 from feasvqc._io.tables import units
 from feasvqc._io.tables.columns import Holds, survey
