@@ -8,13 +8,28 @@ import enum
 import importlib
 import inspect
 import json
+import tempfile
 from importlib import metadata
+from pathlib import Path
 
 import typer
 
 import feasvqc as fq
 
-MODULES = ["", ".templates", ".vqe", ".gas", ".qaoa", ".forwarding", ".plots"]
+MODULES = ["", ".templates", ".vqe", ".gas", ".qaoa", ".forwarding", ".plots", ".testing"]
+# What the manual describes of an ansatz, beyond `fq.Ansatz`. Its other members are free to move.
+ANSATZ_MEMBERS = {
+    "count_gates",
+    "labels",
+    "mean_energy",
+    "num_states",
+    "params_at",
+    "relabelling",
+    "score_function",
+    "states",
+    "violations",
+    "with_floor",
+}
 
 
 def parameters(function):
@@ -86,12 +101,35 @@ def examples():
         fq.Knapsack([1, 2], [1, 1], 1),
         fq.BinaryProgram([1, 2]),
         family.problem(2, [1, 2]),
+        fq.IndependentSet(edges),
+        fq.SetCover([[0], [0, 1]]),
+        fq.GeneralizedAssignment(grid, [1, 1], [2, 2]),
+        fq.Assignment(grid).with_objective(sum),
+        routing(grid, [0, 1], 1),
     ]
+    knapsack = fq.Knapsack([1, 2], [1, 1], 1)
     return {
         **{problem.kind: problem for problem in problems},
         **{f"ansatz of {problem.kind}": problem.formulate().ansatz for problem in problems},
         "ansatz of a family": family.ansatz(2),
+        "ansatz with guards": knapsack.formulate(ansatz="guarded").ansatz,
+        "ansatz in a code": fq.Assignment(grid).formulate("gray").ansatz,
+        "ansatz in layers": fq.vqe.layered(knapsack, 1).ansatz,
     }
+
+
+def routing(distance, demand, capacity):
+    """Vehicle routing, which has a file format and no public class."""
+    fields = {"problem": "cvrp", "distance": distance, "demand": demand, "capacity": capacity}
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "routing.json")
+        path.write_text(json.dumps(fields))
+        return fq.load(path)
+
+
+def is_public(name, thing):
+    is_described = name in ANSATZ_MEMBERS or hasattr(fq.Ansatz, name)
+    return not name.startswith("_") and (is_described or not isinstance(thing, fq.Ansatz))
 
 
 def attributes():
@@ -99,7 +137,7 @@ def attributes():
         label: {
             name: method_parameters(getattr(thing, name))
             for name in dir(thing)
-            if not name.startswith("_")
+            if is_public(name, thing)
         }
         for label, thing in examples().items()
     }

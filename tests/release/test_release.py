@@ -10,12 +10,14 @@ import pytest
 
 import feasvqc as fq
 from release import interface
-from release.record_results import on_lightning
+from release.record_results import is_function, on_lightning
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/interface.json"))
 RESULTS = [path for release in RELEASES for path in sorted(release.glob("results/*.json"))]
 each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
-each_result = pytest.mark.parametrize("path", RESULTS, ids=lambda path: path.stem)
+each_result = pytest.mark.parametrize(
+    "path", RESULTS, ids=lambda path: f"{path.parents[1].name}-{path.stem}"
+)
 
 
 def released(release, part):
@@ -115,5 +117,6 @@ def test_saved_angles_keep_their_energy(path):
     result = fq.load_result(path)
     energy = json.loads((path.parents[1] / "energies.json").read_text())[path.stem]
     assert on_lightning(result) == pytest.approx(energy, abs=1e-8)
-    if path.stem.endswith("general"):
-        assert fq.vqe.energy(result.formulation)(result.params) == pytest.approx(energy)
+    form = result.formulation
+    if path.stem.endswith("general") and not is_function(form):
+        assert fq.vqe.energy(form)(result.params) == pytest.approx(energy)
