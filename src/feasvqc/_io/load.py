@@ -64,11 +64,9 @@ def load(
 
     Args:
         path: the file.
-        problem: what the file means, where it does not tell: ``"assignment"``, ``"shifts"``,
-            ``"facility"``, ``"qap"``, ``"tsp"``, ``"coloring"``, ``"maxcut"``, ``"partition"``,
-            ``"knapsack"``, ``"independent-set"``, ``"set-cover"``, ``"set-partition"``, ``"gap"``,
-            ``"cvrp"``, ``"binary"``, or the kind of a class given to `register`. Spellings such as
-            ``"max-cut"`` and ``"colouring"`` work too. A ``.dat`` file is ``"qap"`` unless its
+        problem: what the file means, where it does not tell: a kind that ``feasvqc solve --help``
+            lists, such as ``"assignment"``, or that of a class given to `register`. Spellings such
+            as ``"gap"`` and ``"colouring"`` work too. A ``.dat`` file is ``"qap"`` unless its
             numbers say otherwise.
         columns: what a table's columns are, by heading or by number from 1. Give their roles, as
             in ``"value=Price,weight=3,ignore=ID"`` or such a dict; or list the columns to read; or

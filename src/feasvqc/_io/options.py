@@ -13,29 +13,13 @@ from feasvqc._core.checks import integer, one_of
 from feasvqc._core.types import Json
 from feasvqc._io.notes import Account
 from feasvqc._problems.base import Problem
+from feasvqc._problems.catalogue import BUILT_IN, PARTITIONING
 from feasvqc._problems.inputs import flag
-from feasvqc._problems.registry import kinds
+from feasvqc._problems.registry import choices, kinds
 
 # The entries of --columns: a role, or None in a plain list, and a heading or a number from 1.
 Choice: TypeAlias = tuple[tuple[str | None, str], ...]
 
-_PARTITIONING = ("setpartition", "setpartitioning", "spp", "exactcover")
-_SPELLINGS = {
-    "assignment": ("linearassignment", "lap"),
-    "shifts": ("shift", "shiftscheduling", "scheduling"),
-    "facility": ("facilities", "facilitylocation", "uflp", "ufl"),
-    "qap": ("quadraticassignment",),
-    "tsp": ("atsp", "tour", "travellingsalesman", "travelingsalesman", "travellingsalesperson"),
-    "coloring": ("colouring", "graphcoloring", "graphcolouring"),
-    "maxcut": ("maximumcut",),
-    "partition": ("partitioning", "numberpartition", "numberpartitioning"),
-    "knapsack": ("mknap", "mkp", "qkp", "multidimensionalknapsack", "quadraticknapsack"),
-    "independent-set": ("mis", "mwis", "maximumindependentset", "stableset", "independent"),
-    "set-cover": ("setcovering", "cover", "scp", *_PARTITIONING),
-    "cvrp": ("vrp", "vehiclerouting", "routing"),
-    "generalized-assignment": ("gap", "generalisedassignment"),
-    "binary": ("binaryprogram", "lp", "mps", "qubo"),
-}
 _DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " "}
 _DECIMALS = {".": ".", ",": ",", "point": ".", "comma": ","}
 _HEADERS = ("top", "left", "both", "none")
@@ -47,17 +31,15 @@ def kind_named(spelling: object) -> str:
     if isinstance(spelling, str) and spelling in known:
         return spelling
     for kind in known:
-        if _squeezed(str(spelling)) in (_squeezed(kind), *_SPELLINGS.get(kind, ())):
+        others = BUILT_IN[kind].spellings.split() if kind in BUILT_IN else []
+        if _squeezed(str(spelling)) in (_squeezed(kind), *others):
             return kind
-    raise ValueError(
-        f"unknown --problem {spelling!r}; choose from {', '.join(known)}, or --import the module "
-        "that registers it"
-    )
+    raise ValueError(f"unknown --problem {spelling!r}; choose from {choices()}")
 
 
 def with_implied(spelling: object, given: dict[str, object]) -> dict[str, object]:
     """The options, with ``exact`` if the kind is spelled as set partitioning."""
-    if _squeezed(str(spelling)) not in _PARTITIONING or spelling in kinds():
+    if _squeezed(str(spelling)) not in PARTITIONING.split() or spelling in kinds():
         return given
     if given.get("exact") is False:
         raise ValueError(f"--problem {spelling} covers exactly, so --no-exact does not apply")

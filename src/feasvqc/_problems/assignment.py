@@ -11,12 +11,10 @@ from feasvqc._problems.data import Shapes
 from feasvqc._problems.formulation import Formulation
 from feasvqc._problems.inputs import Labels
 from feasvqc._problems.penalties import energies_with, split_forbidden
-from feasvqc._problems.registry import register
 from feasvqc._problems.rows import ROW_FORMULATIONS, RowModel, formulate_rows, rows_on_wires
 from feasvqc._problems.solution_rows import SolutionLabels
 
 
-@register
 class Assignment(Problem):
     """Give each job its own worker. ``solution[job]`` is the worker.
 

@@ -22,7 +22,6 @@ from feasvqc._problems.free_bits import FREE_FORMULATIONS, formulate_free
 from feasvqc._problems.integers import BinaryCode
 from feasvqc._problems.penalties import safe_weight
 from feasvqc._problems.program_data import ProgramData
-from feasvqc._problems.registry import register
 from feasvqc._problems.row_penalties import Penalties
 from feasvqc._problems.solution_rows import SolutionLabels
 
@@ -30,7 +29,6 @@ ANSATZE = ("diagram", "guarded")
 _NAMES_SHOWN = 12
 
 
-@register
 class BinaryProgram(Problem):
     """Optimise a polynomial under linear constraints. ``solution[i]`` is variable ``i``'s value.
 

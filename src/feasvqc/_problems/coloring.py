@@ -12,14 +12,12 @@ from feasvqc._problems.base import Problem
 from feasvqc._problems.formulation import Formulation
 from feasvqc._problems.graphs import GraphLike, as_graph
 from feasvqc._problems.inputs import Labels
-from feasvqc._problems.registry import register
 from feasvqc._problems.rows import ROW_FORMULATIONS, RowModel, formulate_rows
 from feasvqc._problems.solution_rows import SolutionLabels
 
 _MAX_DENSE = 10_000  # vertices or colours; the energy holds a square matrix of each
 
 
-@register
 class GraphColoring(Problem):
     """Colour the vertices so that as few edges as possible join two of the same colour.
 

@@ -22,7 +22,7 @@ from feasvqc._problems.base import Problem
 from feasvqc._problems.binary_program import BinaryProgram
 from feasvqc._problems.formulation import Formulation
 from feasvqc._problems.penalties import safe_weight
-from feasvqc._problems.registry import problem_from_json, problem_to_json, register, to_json
+from feasvqc._problems.registry import problem_from_json, problem_to_json, to_json
 from feasvqc._problems.scoring import scored_by
 from feasvqc._problems.solution_rows import SolutionLabels
 from feasvqc._problems.writing import plain
@@ -41,7 +41,6 @@ class Reduced(Protocol):
     def from_program(self, form: Formulation) -> Formulation: ...
 
 
-@register
 class Custom(Problem):
     """What `Problem.with_objective` returns.
 

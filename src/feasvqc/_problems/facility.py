@@ -7,7 +7,6 @@ from numpy.typing import ArrayLike
 from feasvqc._ansatz.facility import FacilityAnsatz
 from feasvqc._problems.inputs import Labels
 from feasvqc._problems.linked import LinkedProblem
-from feasvqc._problems.registry import register
 
 
 class FacilityPlan(NamedTuple):
@@ -15,7 +14,6 @@ class FacilityPlan(NamedTuple):
     opened: tuple[int, ...]  # the open facilities, in ascending order
 
 
-@register
 class FacilityLocation(LinkedProblem):
     """Serve each customer from one facility, which has to be opened.
 

@@ -16,11 +16,9 @@ from feasvqc._problems.data import Change, Shapes
 from feasvqc._problems.formulation import Formulation, Reader
 from feasvqc._problems.inputs import Labels, Table
 from feasvqc._problems.program_inputs import Constraint, finite_number
-from feasvqc._problems.registry import register
 from feasvqc._problems.solution_rows import SolutionLabels
 
 
-@register
 class GeneralizedAssignment(Problem):
     """Give each job to an agent, within the agents' capacities. ``solution[job]`` is the agent.
 

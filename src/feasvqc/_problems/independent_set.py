@@ -12,10 +12,8 @@ from feasvqc._problems.binary_program import BinaryProgram
 from feasvqc._problems.graphs import Graph, GraphLike
 from feasvqc._problems.inputs import Labels, Names, Table
 from feasvqc._problems.program_inputs import Constraint
-from feasvqc._problems.registry import register
 
 
-@register
 class IndependentSet(BinaryProgram):
     """Choose the vertices of the highest total weight, no two of which share an edge.
 

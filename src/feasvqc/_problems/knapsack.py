@@ -12,13 +12,11 @@ from feasvqc._problems import inputs, matrices
 from feasvqc._problems.binary_program import BinaryProgram
 from feasvqc._problems.inputs import Labels, Names, Table
 from feasvqc._problems.program_inputs import Constraint, finite_number
-from feasvqc._problems.registry import register
 
 Pair = tuple[int, int, float]
 _NEGATIVE = "is negative; BinaryProgram takes either sign"
 
 
-@register
 class Knapsack(BinaryProgram):
     """Pack the items of the highest total value. ``solution[item]`` is 1 if it is packed, else 0.
 

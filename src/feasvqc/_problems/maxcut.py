@@ -13,11 +13,9 @@ from feasvqc._problems.formulation import Formulation
 from feasvqc._problems.free_bits import FREE_FORMULATIONS, formulate_free
 from feasvqc._problems.graphs import GraphLike, as_graph
 from feasvqc._problems.inputs import Labels
-from feasvqc._problems.registry import register
 from feasvqc._problems.solution_rows import SolutionLabels
 
 
-@register
 class MaxCut(Problem):
     """Split the vertices in two, with the greatest weight of edges between the sides.
 

@@ -11,12 +11,10 @@ from feasvqc._problems.base import Problem
 from feasvqc._problems.data import Shapes
 from feasvqc._problems.formulation import Formulation
 from feasvqc._problems.inputs import Labels
-from feasvqc._problems.registry import register
 from feasvqc._problems.rows import ROW_FORMULATIONS, RowModel, formulate_rows, rows_on_wires
 from feasvqc._problems.solution_rows import SolutionLabels
 
 
-@register
 class QAP(Problem):
     """Give each facility its own location. ``solution[facility]`` is the location.
 

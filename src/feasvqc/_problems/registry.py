@@ -4,7 +4,6 @@ A file only ever names a kind. The code for it is that which the program has imp
 installed package offers under the entry point ``feasvqc.problems``.
 """
 
-import importlib
 import inspect
 import math
 import pkgutil
@@ -15,9 +14,9 @@ from typing import TypeVar
 
 import numpy as np
 
-from feasvqc import _problems
 from feasvqc._core.types import Json
 from feasvqc._problems.base import Problem
+from feasvqc._problems.catalogue import BUILT_IN, CHOICES
 
 P = TypeVar("P", bound=type[Problem])
 _REGISTERED: dict[str, type[Problem]] = {}
@@ -40,20 +39,25 @@ def register(cls: P) -> P:
     if inspect.isabstract(cls):
         missing = " and ".join(sorted(cls.__abstractmethods__))
         raise ValueError(f"{cls.__name__} has to define {missing}")
-    if not cls.__module__.startswith(f"{_problems.__name__}."):
-        _import_built_in()
     # A notebook's cell, run again, defines the same class anew.
-    earlier = _REGISTERED.get(kind, cls)
-    if (earlier.__module__, earlier.__qualname__) != (cls.__module__, cls.__qualname__):
-        raise ValueError(f"the kind {kind!r} is taken by {earlier.__module__}.{earlier.__name__}")
+    owner = _home(kind) if kind in BUILT_IN else _full_name(_REGISTERED.get(kind, cls))
+    if owner != _full_name(cls):
+        raise ValueError(f"the kind {kind!r} is taken by {owner}")
     _REGISTERED[kind] = cls
     return cls
 
 
+def _full_name(cls: type[Problem]) -> str:
+    return f"{cls.__module__}.{cls.__qualname__}"
+
+
+def _home(kind: str) -> str:
+    return f"{__package__}.{BUILT_IN[kind].home}"
+
+
 @cache
-def _import_built_in() -> None:
-    for module in pkgutil.iter_modules(_problems.__path__):
-        importlib.import_module(f"{_problems.__name__}.{module.name}")
+def _built_in() -> dict[str, type[Problem]]:
+    return {kind: pkgutil.resolve_name(_home(kind)) for kind in BUILT_IN}
 
 
 @cache
@@ -68,20 +72,22 @@ def _import_installed() -> None:
 
 
 def kinds() -> dict[str, type[Problem]]:
-    """Every registered class, by its kind."""
-    _import_built_in()
+    """Every built-in or registered class, by its kind."""
     _import_installed()
-    return dict(sorted(_REGISTERED.items()))
+    return dict(sorted((_built_in() | _REGISTERED).items()))
+
+
+def choices() -> str:
+    """The kinds, for a message."""
+    listed = ", ".join(dict.fromkeys([*CHOICES, *kinds()]))
+    return f"{listed}, or a kind that --import registers"
 
 
 def problem_class(kind: object) -> type[Problem]:
     """The class that is registered under this name."""
     known = kinds()
     if not isinstance(kind, str) or kind not in known:
-        raise ValueError(
-            f"unknown problem {kind!r}; choose from {', '.join(known)}, or import the module that "
-            "registers it (--import)"
-        )
+        raise ValueError(f"unknown problem {kind!r}; choose from {choices()}")
     return known[kind]
 
 

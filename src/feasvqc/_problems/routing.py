@@ -12,7 +12,6 @@ from feasvqc._problems.base import Problem
 from feasvqc._problems.formulation import Formulation
 from feasvqc._problems.inputs import Labels, Table
 from feasvqc._problems.program_inputs import finite_number
-from feasvqc._problems.registry import register
 from feasvqc._problems.scoring import scored_by
 from feasvqc._problems.solution_rows import SolutionLabels
 from feasvqc._problems.tsp import TSP
@@ -20,7 +19,6 @@ from feasvqc._problems.tsp import TSP
 _LEEWAY = 1 + 1e-12  # on the capacity, so that 0.1 + 0.2 fits into 0.3
 
 
-@register
 class VehicleRouting(Problem):
     """Serve every customer from the depot, city 0, with any number of equal vehicles.
 

@@ -14,10 +14,8 @@ from feasvqc._problems import inputs, matrices
 from feasvqc._problems.binary_program import BinaryProgram
 from feasvqc._problems.inputs import Labels, Names, Table
 from feasvqc._problems.program_inputs import Constraint
-from feasvqc._problems.registry import register
 
 
-@register
 class SetCover(BinaryProgram):
     """Choose the cheapest sets that cover every element. ``solution[set]`` is 1 if it is chosen.
 

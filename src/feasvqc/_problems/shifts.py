@@ -7,7 +7,6 @@ from numpy.typing import ArrayLike
 from feasvqc._ansatz.shifts import ShiftAnsatz
 from feasvqc._problems.inputs import Labels
 from feasvqc._problems.linked import LinkedProblem
-from feasvqc._problems.registry import register
 
 
 class ShiftPlan(NamedTuple):
@@ -15,7 +14,6 @@ class ShiftPlan(NamedTuple):
     hired: tuple[int, ...]  # the hired workers, in ascending order
 
 
-@register
 class ShiftScheduling(LinkedProblem):
     """Give each shift its own worker, who has to be hired.
 

@@ -14,7 +14,6 @@ from feasvqc._problems.base import Problem
 from feasvqc._problems.data import Shapes
 from feasvqc._problems.formulation import Formulation
 from feasvqc._problems.inputs import Labels
-from feasvqc._problems.registry import register
 from feasvqc._problems.rows import (
     ROW_FORMULATIONS,
     RowModel,
@@ -25,7 +24,6 @@ from feasvqc._problems.rows import (
 from feasvqc._problems.solution_rows import SolutionLabels
 
 
-@register
 class TSP(Problem):
     """Visit every city once and return. A solution lists the cities in order, from city 0.
 

@@ -14,7 +14,7 @@ from feasvqc._backends.devices import device_class
 from feasvqc._core.checks import integer, one_of
 from feasvqc._core.types import Json
 from feasvqc._io.load import load
-from feasvqc._io.options import Options, kind_named
+from feasvqc._io.options import Options, kind_named, with_implied
 from feasvqc._sweep.settings import DEVICE_SETTINGS, combinations, label
 from feasvqc._sweep.table import is_table
 
@@ -139,7 +139,9 @@ def _load_options(given: dict[str, Json]) -> dict[str, Json]:
         if not (listed or isinstance(value, str | int | float)):
             raise ValueError(f"{name} of an instance must be one name or number, not {value!r}")
     Options(**{name: value for name, value in given.items() if name != "problem"})
-    return given | ({"problem": kind_named(given["problem"])} if "problem" in given else {})
+    if "problem" not in given:
+        return given
+    return with_implied(given["problem"], given) | {"problem": kind_named(given["problem"])}
 
 
 def _matches(pattern: str, folder: Path, table: Path) -> list[str]:

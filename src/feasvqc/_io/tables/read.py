@@ -19,7 +19,7 @@ from feasvqc._io.tables.units import with_units_in_header
 from feasvqc._io.tables.vocabulary import means
 from feasvqc._io.text import shown
 from feasvqc._problems.base import Problem
-from feasvqc._problems.registry import problem_class
+from feasvqc._problems.registry import choices, problem_class
 
 _READERS: dict[str, Callable[[Grid, Options], Problem]] = {
     "assignment": allocation.read_assignment,
@@ -75,6 +75,6 @@ def _kind_told(grid: Grid, options: Options) -> str:
     if len(kinds) != 1:
         raise ValueError(
             "this is no known benchmark format, and a table does not say what it means; give "
-            f"--problem {', '.join(_READERS)}, or a kind of your own"
+            f"--problem {choices()}"
         )
     return kinds[0]
