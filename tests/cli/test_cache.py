@@ -19,7 +19,7 @@ def folder(tmp_path, monkeypatch):
 
 
 @pytest.mark.slow
-def test_a_damaged_entry_costs_only_time(folder, tmp_path):
+def test_a_damaged_entry_is_replaced(folder, tmp_path):
     (tmp_path / "costs.csv").write_text("4,1,3\n2,0,5\n3,2,2\n")
     command = [sys.executable, "-m", "feasvqc", "solve", "costs.csv", "--problem", "assignment"]
 
@@ -34,6 +34,9 @@ def test_a_damaged_entry_costs_only_time(folder, tmp_path):
     for path in entries:
         path.write_bytes(path.read_bytes()[:100])
     solve()
+    slowest = max(folder.glob(cache._ENTRIES), key=lambda path: path.stat().st_size)
+    assert slowest in entries
+    assert slowest.stat().st_size > 100
 
 
 def test_only_the_oldest_entries_are_trimmed(folder, monkeypatch):

@@ -8,6 +8,7 @@ import pytest
 
 import feasvqc as fq
 from cases import C
+from feasvqc import _methods
 from feasvqc._cli.app import run
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -68,6 +69,50 @@ def test_resources_and_export(command):
     assert Path("g.qasm").read_text() == fq.export(fq.load("c.json"), threshold=6, rotations=2)
     assert "value register" in command("export c.json --method gas --seed 0")[1]
     assert "OPENQASM" in command("export c.json --method qaoa --seed 0")[1]
+
+
+def test_export_keeps_a_saved_circuit(command):
+    command("solve c.json --method gas --encoding gray --oracle arithmetic --output r.json")
+    saved = fq.load_result("r.json")
+    assert command("export r.json --threshold 6")[1] == fq.export(saved, threshold=6)
+    assert command("export r.json --method gas --rotations 2")[1] == fq.export(saved, rotations=2)
+    assert "gray" in command("export r.json --method qaoa --seed 0")[1]
+
+
+def test_an_output_that_cannot_be_written_is_refused_before_the_run(command):
+    Path("kept.json").write_text("mine")
+    Path("kept.json").chmod(0o444)
+    status, out, err = command("solve c.json --output kept.json --output r.json")
+    assert (status, out, err) == (2, "", "feasvqc: error: kept.json: this file is read-only\n")
+    assert sorted(os.listdir()) == ["c.json", "kept.json"]
+
+
+def test_an_output_that_fails_later_costs_no_other(command, monkeypatch):
+    solve = _methods.solve
+    Path("gone").mkdir()
+    monkeypatch.setattr(_methods, "solve", lambda *a, **k: os.rmdir("gone") or solve(*a, **k))
+    status, out, err = command("solve c.json --method gas --output gone/r.json --output r.csv")
+    assert (status, err.count("\n")) == (2, 1)
+    assert "gone/r.json" in err
+    assert "Presse -> Ana" in out
+    assert "Presse,Ana" in Path("r.csv").read_text()
+
+
+@pytest.mark.parametrize("mode", [0o600, 0o664])
+def test_a_replaced_file_keeps_its_permissions(command, mode):
+    output = Path(f"{'r' * 250}.json")
+    output.touch()
+    output.chmod(mode)
+    assert command(f"solve c.json --method gas --output {output}")[0] == 0
+    assert (output.stat().st_mode & 0o777, fq.load_result(output).cost) == (mode, 5)
+
+
+def test_a_named_pipe_is_written_to_and_not_replaced(command):
+    os.mkfifo("pipe")
+    reader = os.open("pipe", os.O_RDONLY | os.O_NONBLOCK)
+    assert command("export c.json --threshold 6 --rotations 0 --output pipe")[0] == 0
+    assert os.read(reader, 8) == b"OPENQASM"
+    os.close(reader)
 
 
 def test_the_oracle_and_the_price_of_a_search(command):

@@ -140,6 +140,33 @@ def test_ctrl_c_ends_the_sweep_without_a_row_for_that_run(folder, monkeypatch, c
     assert "3 new, 1 from before" in capsys.readouterr().out
 
 
+@pytest.mark.parametrize("row", [2, 6])
+@pytest.mark.parametrize("edit", ["renamed", "in place", "deleted"])
+def test_a_table_that_is_saved_over_gets_its_rows_back(folder, edit, row):
+    folder.plan(seeds=1)
+    fq.sweep(folder.toml)
+    stale = folder.table.read_bytes().rstrip()
+    folder.plan(seeds=4)
+
+    def editor(report):
+        if report.new == row and edit != "in place":
+            folder.table.unlink()
+        if report.new == row and edit != "deleted":
+            folder.table.write_bytes(stale)
+
+    with pytest.warns(fq.InputWarning, match="put back"):
+        fq.sweep(folder.toml, callback=editor)
+    fq.sweep(folder.toml, output=folder.path / "clean.csv")
+    assert folder.results() == folder.results(folder.path / "clean.csv")
+
+
+def test_rows_are_rescued_from_a_table_that_is_ruined(folder):
+    with pytest.raises(ValueError, match=r"every row is in .*rescued"):
+        fq.sweep(folder.toml, callback=lambda report: folder.table.write_text("a;b\n1;2\n"))
+    (rescued,) = folder.path.glob("*rescued*")
+    assert (len(folder.rows(rescued)), folder.table.read_text()) == (2, "a;b\n1;2\n")
+
+
 def test_edits_never_reuse_a_stale_row(folder):
     fq.sweep(folder.toml)
     first = folder.rows()

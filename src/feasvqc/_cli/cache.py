@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 import warnings
 from pathlib import Path
 
@@ -9,7 +10,8 @@ import platformdirs
 
 _MOST_BYTES = 200 * 2**20
 _ENTRIES = "jit_*-cache"  # JAX's names; nothing else in the folder is ever deleted
-_FAILURE = "Error (reading|writing) persistent compilation cache"
+# JAX tells of a failure by a warning alone, and never writes over an entry that it cannot read.
+_FAILURE = re.compile(r"Error (reading|writing) persistent compilation cache entry for '([\w.-]+)'")
 
 
 def keep_compiled_code() -> None:
@@ -17,7 +19,7 @@ def keep_compiled_code() -> None:
     chosen = os.environ.get("FEASVQC_CACHE_DIR")
     if chosen == "" or "JAX_COMPILATION_CACHE_DIR" in os.environ:
         return
-    warnings.filterwarnings("ignore", _FAILURE)
+    warnings.filterwarnings("always", _FAILURE.pattern)
     with contextlib.suppress(OSError, RuntimeError):  # the latter if there is no home folder
         folder = Path(chosen or platformdirs.user_cache_path("feasvqc", appauthor=False))
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -26,6 +28,16 @@ def keep_compiled_code() -> None:
         os.environ["JAX_COMPILATION_CACHE_DIR"] = os.fspath(folder.absolute())
         os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.05")
         _trim(folder)
+
+
+def drops_damaged_entry(warning: object) -> bool:
+    """Whether a warning is the cache's. That function's entries go, and JAX writes them anew."""
+    failure, folder = _FAILURE.match(str(warning)), os.environ.get("JAX_COMPILATION_CACHE_DIR")
+    if failure and folder:
+        with contextlib.suppress(OSError):
+            for path in Path(folder).glob(f"{failure[2]}-*-cache"):
+                path.unlink(missing_ok=True)
+    return failure is not None
 
 
 def _is_private(folder: Path) -> bool:

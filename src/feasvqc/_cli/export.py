@@ -59,14 +59,19 @@ def export(
     solving = formulating | given(seed=seed, time_limit=time_limit)
     method = method and method.lower()
     source: Source
-    if threshold is not None:
-        if method not in (None, "gas"):
-            raise ValueError(f"--threshold belongs to a Grover search, not to --method {method}")
+    if threshold is not None and method not in (None, "gas"):
+        raise ValueError(f"--threshold belongs to a Grover search, not to --method {method}")
+    saved = load_result(file) if is_saved_result(file) and not formulating else None
+    if saved and (threshold is not None or (not solving and method in (None, saved.method))):
+        source = saved
+    elif threshold is not None:
         source = loaded.formulate(**formulating)
-    elif is_saved_result(file) and not solving and method is None:
-        source = load_result(file)
     else:
         method = method or ("vqe" if rotations is None and oracle is None else "gas")
+        if saved:  # it is solved again, on the same qubits
+            form = saved.formulation
+            solving |= given(encoding=form.encoding, enforce=form.enforce, penalty=form.penalty)
+            solving |= options.formulating(dict(form.options))
         source = run(loaded, method, **solving, **marking)
     text = export(source, threshold=threshold, rotations=rotations, **marking)
     if output is None:

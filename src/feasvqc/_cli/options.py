@@ -7,6 +7,7 @@ import typer
 
 from feasvqc._cli.imports import import_modules
 from feasvqc._cli.terminal import tell
+from feasvqc._core.files import check_writable
 
 if TYPE_CHECKING:
     from feasvqc._problems.base import Problem
@@ -121,7 +122,7 @@ def load(arguments: dict[str, Any]) -> "Problem":
 def formulating(arguments: dict[str, Any]) -> dict[str, Any]:
     """The arguments of ``formulate`` that the user has set."""
     names = ("encoding", "enforce", "ansatz", "penalty", "max_nodes")
-    return given(**{name: arguments[name] for name in names})
+    return given(**{name: arguments.get(name) for name in names})
 
 
 def check_output(path: Path, source: Path) -> None:
@@ -131,3 +132,4 @@ def check_output(path: Path, source: Path) -> None:
         raise ValueError(f"{path}: {cause}")
     if path.exists() and source.exists() and path.samefile(source):
         raise ValueError(f"{path}: this is the input file; choose another name")
+    check_writable(path)

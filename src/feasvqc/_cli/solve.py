@@ -1,5 +1,7 @@
 """``feasvqc solve``"""
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -7,7 +9,7 @@ import typer
 
 from feasvqc._cli import options
 from feasvqc._cli.options import given, option
-from feasvqc._cli.terminal import progress_bar
+from feasvqc._cli.terminal import cause_of, complain, progress_bar
 
 if TYPE_CHECKING:
     from feasvqc._core.budget import Progress
@@ -93,7 +95,6 @@ def solve(
         check_format(plot)
 
     from feasvqc._io.solutions import read_start
-    from feasvqc._results import storage
 
     result = run(
         loaded,
@@ -107,12 +108,15 @@ def solve(
         **given(precision=precision, value_qubits=value_qubits),
         **given(start=start and read_start(start, loaded, codepage)),
     )
-    try:
-        print(storage.report(result) if as_json else result, flush=True)
-    finally:  # a closed pipe must not lose the files
-        _write(result, output or [], plot)
+    # The files come first: a reader of the summary may keep it waiting, and a picture is slow.
+    writers = [partial(_save, result, path) for path in output or []]
+    writers.append(partial(_print, result, as_json))
+    writers += [partial(_draw, result, plot)] if plot else []
+    written = [_succeeds(write) for write in writers]
+    if not all(written):
+        raise typer.Exit(2)
     if not result.feasible:
-        raise typer.Exit(1)
+        raise KeyboardInterrupt if result.stop_reason == "interrupted" else typer.Exit(1)
 
 
 def run(instance: "Problem", method: str, **settings: object) -> "Result":
@@ -130,16 +134,38 @@ def run(instance: "Problem", method: str, **settings: object) -> "Result":
             unit = "queries" if method == "gas" else "steps"
             show(progress.fraction, f"{count(progress.steps)} {unit}{best}")
 
-        return _methods.solve(instance, method, **settings, callback=show and callback)
+        result = _methods.solve(instance, method, **settings, callback=show and callback)
+    if result.stop_reason == "interrupted" and not (result.feasible or result.history):
+        raise KeyboardInterrupt  # an empty result is not to replace an earlier file
+    return result
 
 
-def _write(result: "Result", outputs: list[Path], plot: Path | None) -> None:
-    for path in outputs:
-        if path.suffix.lower() == ".json":
-            result.save(path)
-        elif result.feasible:
-            result.save_solution(path)
-    if plot is not None:
-        from feasvqc import plots
+def _succeeds(write: Callable[[], None]) -> bool:
+    """One output that fails, in whatever way, must not cost the others."""
+    try:
+        write()
+    except Exception as error:
+        complain("error", cause_of(error))
+        return False
+    return True
 
-        plots.save(result, plot)
+
+def _save(result: "Result", path: Path) -> None:
+    if path.suffix.lower() == ".json":
+        result.save(path)
+    elif result.feasible:
+        result.save_solution(path)
+    elif path.exists():
+        complain("warning", f"{path}: there is no solution to write, so it keeps its old contents")
+
+
+def _print(result: "Result", as_json: bool) -> None:
+    from feasvqc._results import storage
+
+    print(storage.report(result) if as_json else result)
+
+
+def _draw(result: "Result", path: Path) -> None:
+    from feasvqc import plots
+
+    plots.save(result, path)

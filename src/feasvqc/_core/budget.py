@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import TypeAlias
 
+from feasvqc._core import interrupts
 from feasvqc._core.checks import integer, positive
 
 
@@ -57,11 +58,7 @@ class Stop(Exception):
 
 
 class Budget:
-    """What one run may spend, and what it has spent. Its clock runs from its creation.
-
-    Attributes:
-        halted: the reason, once the user or a device has ended the run. No circuit runs after it.
-    """
+    """What one run may spend, and what it has spent. Its clock runs from its creation."""
 
     def __init__(
         self,
@@ -81,7 +78,13 @@ class Budget:
         self.max_shots = None if max_shots is None else integer("max_shots", max_shots)
         self.max_queries = None if max_queries is None else integer("max_queries", max_queries, 0)
         self.circuits = self.shots = self.queries = self.jobs = 0
-        self.halted: StopReason | None = None
+        self._halted: StopReason | None = None
+        self._listener = interrupts.listener()
+
+    @property
+    def halted(self) -> StopReason | None:
+        """The reason, once the user or a device has ended the run. No circuit runs after it."""
+        return self._halted or (StopReason.INTERRUPTED if self._listener.received else None)
 
     @property
     def seconds(self) -> float:
@@ -93,7 +96,9 @@ class Budget:
         return 0.0 if self.time_limit is None else min(1.0, self.seconds / self.time_limit)
 
     def check_time(self) -> None:
-        """Stop the run if its time is up."""
+        """Stop the run if its time is up, or if a signal has come."""
+        if self._listener.received:
+            raise Stop(StopReason.INTERRUPTED)
         if self.time_share >= 1:
             raise Stop(StopReason.TIME_LIMIT)
 
@@ -142,20 +147,24 @@ class Budget:
         """Call back, and stop if the answer says so. The clock may be further on than the run."""
         fraction = min(1.0, max(progress.fraction, self.time_share))
         if self.callback is not None and self.callback(replace(progress, fraction=fraction)):
-            self.halted = StopReason.CALLBACK
-            raise Stop(self.halted)
+            self._halted = StopReason.CALLBACK
+            raise Stop(self._halted)
 
     def run(self, work: Callable[[], StopReason]) -> tuple[StopReason, str | None]:
         """Why ``work`` ended, and the device's message if it failed. No ending loses progress."""
         try:
-            return work(), None
+            with self._listener.working():
+                return work(), None
         except Stop as stop:
             return stop.reason, None
-        except KeyboardInterrupt:
-            self.halted = StopReason.INTERRUPTED
-            return self.halted, None
-        except DeviceError as failure:
+        except (KeyboardInterrupt, Exception) as failure:
+            # Compiled code and devices may turn a KeyboardInterrupt into an error of their own.
+            if isinstance(failure, KeyboardInterrupt) or self._listener.received:
+                self._halted = StopReason.INTERRUPTED
+                return self._halted, None
+            if not isinstance(failure, DeviceError):
+                raise
             message = f"{failure}; the result holds the best so far"
-            warnings.warn(message, RuntimeWarning, stacklevel=3)
-            self.halted = StopReason.DEVICE_ERROR
-            return self.halted, str(failure)
+            warnings.warn(message, RuntimeWarning, stacklevel=4)
+            self._halted = StopReason.DEVICE_ERROR
+            return self._halted, str(failure)

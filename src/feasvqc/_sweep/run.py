@@ -7,6 +7,7 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from feasvqc._core import interrupts
 from feasvqc._core.budget import StopReason
 from feasvqc._core.checks import InputWarning, integer, positive
 from feasvqc._io.load import load
@@ -42,6 +43,7 @@ class SweepReport:
         )
 
 
+@interrupts.listening()
 def sweep(
     path: str | os.PathLike[str],
     *,
@@ -80,7 +82,8 @@ def sweep(
 
     Raises:
         ValueError: before anything runs, for a mistake in the TOML file, or a table that is not a
-            sweep's, is of a newer format or is in use.
+            sweep's, is of a newer format or is in use. Later, if another program leaves the table
+            unreadable; the message names a file that has every row.
         ConnectionError: if the cluster fails, or no worker joins in time. The finished runs are
             in the table.
         KeyboardInterrupt: on Ctrl-C. The interrupted run gets no row.
@@ -96,7 +99,7 @@ def sweep(
         ledger = _Ledger(table, SweepReport(target, plan.runs), callback)
         jobs = (job for instance in plan.instances for job in _due(plan, instance, ledger))
         rows = run_on_dask(jobs, workers, scheduler, worker_wait) if on_dask else run_here(jobs)
-        with closing(rows):
+        with closing(rows), interrupts.listener().working():
             for row in rows:
                 ledger.record(row)
     if others := table.earlier_rows - ledger.report.reused:
@@ -104,7 +107,7 @@ def sweep(
             f"{target}: {others:,} of its rows are of runs that {source.name} no longer describes, "
             "or of earlier versions of its instances; they were kept"
         )
-        warnings.warn(message, InputWarning, stacklevel=2)
+        warnings.warn(message, InputWarning, stacklevel=3)
     return ledger.report
 
 
@@ -139,14 +142,17 @@ class _Ledger:
         return True
 
     def record(self, row: Row) -> None:
-        if row.get("stop_reason") == StopReason.INTERRUPTED:  # a solver has caught Ctrl-C
+        failed, listener = bool(row.get("error")), interrupts.listener()
+        # A solver catches Ctrl-C, and other code may turn it into an error. Neither is a run's end.
+        if row.get("stop_reason") == StopReason.INTERRUPTED or (failed and listener.received):
             raise KeyboardInterrupt
         self.table.append(row)
-        failed = bool(row.get("error"))
         before = self.report
         self.report = replace(before, new=before.new + 1, failed=before.failed + failed)
         if self.callback is not None:
             self.callback(self.report)
+        if listener.received:
+            raise KeyboardInterrupt
 
 
 def _due(plan: Plan, instance: Instance, ledger: _Ledger) -> Iterator[Job]:

@@ -9,17 +9,21 @@ import csv
 import io
 import os
 import re
+import shutil
 import sys
+import tempfile
 import time
+import warnings
 from array import array
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import BinaryIO, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
+from feasvqc._core.checks import InputWarning
 from feasvqc._core.files import write_atomically
 from feasvqc._core.types import Json
 from feasvqc._results.storage import as_text
@@ -42,13 +46,20 @@ _SYNC_SECONDS = 1.0  # waiting for the disk takes longer than a small run
 
 
 class Table:
-    """An open table, which remembers the runs that it held then, in 8 bytes each."""
+    """An open table, which remembers the runs that it held then, in 8 bytes each.
 
-    def __init__(self, file: BinaryIO, contents: "_Contents") -> None:
-        self._file = file
-        self._columns = contents.columns
-        self._succeeded = np.unique(contents.succeeded)
-        self._failed = np.unique(contents.failed)
+    An editor may save over it at any time, or someone may delete it. The rows that it then lacks
+    are put back from a private ``copy``.
+    """
+
+    def __init__(self, path: Path, settings: list[str], copy: BinaryIO, drop_failed: bool) -> None:
+        self._path, self._settings, self._copy = path, settings, copy
+        self._open(drop_failed)
+        self._copied_columns = self._columns
+        self._file.seek(0)
+        shutil.copyfileobj(self._file, copy)
+        self._succeeded = np.unique(self._contents.succeeded)
+        self._failed = np.unique(self._contents.failed)
         self.earlier_rows = len(self._succeeded) + len(self._failed)
         self._synced = time.monotonic()
 
@@ -59,23 +70,82 @@ class Table:
         return _holds(self._failed, run)
 
     def append(self, row: Row) -> None:
-        row = row | {"format_version": FORMAT_VERSION}
-        self._file.write(_line(_cell(row.get(column)) for column in self._columns))
+        row = {name: _cell(value) for name, value in row.items()}
+        row["format_version"] = FORMAT_VERSION
+        self._copy.write(_line(map(row.get, self._copied_columns)))
+        if self._is_as_left():
+            self._write(row)
+        else:
+            self._restore()
+
+    def close(self) -> None:
+        if self._file.closed:
+            return
+        if not self._is_as_left():
+            self._restore()
+        with self._file:
+            os.fsync(self._file.fileno())
+
+    def _open(self, drop_failed: bool = False) -> None:
+        self._file, self._contents = _opened(self._path, self._settings, drop_failed)
+        self._columns, self._left = self._contents.columns, os.fstat(self._file.fileno())
+
+    def _write(self, row: Row) -> None:
+        self._file.write(_line(map(row.get, self._columns)))
         self._file.flush()
+        self._left = os.fstat(self._file.fileno())
         if time.monotonic() - self._synced > _SYNC_SECONDS:
             os.fsync(self._file.fileno())
             self._synced = time.monotonic()
+
+    def _is_as_left(self) -> bool:
+        try:
+            now = self._path.stat()
+        except OSError:
+            return False
+        return os.path.samestat(now, self._left) and now.st_size == self._left.st_size
+
+    def _restore(self) -> None:
+        self._file.close()
+        try:
+            self._open()
+        except (OSError, ValueError) as error:
+            raise ValueError(f"{error}. It changed under the sweep; {self._rescue()}") from None
+        held = np.unique(self._contents.succeeded + self._contents.failed)
+        for row in _Contents(self._copy, self._path).rows():
+            if not _holds(held, row["run"]):
+                self._write(row)
+        message = f"{self._path} changed under the sweep; any rows that it lost were put back"
+        warnings.warn(message, InputWarning, stacklevel=1)
+
+    def _rescue(self) -> str:
+        folder = self._path.parent if os.access(self._path.parent, os.W_OK) else None
+        descriptor, name = tempfile.mkstemp(".csv", f"{self._path.stem}.rescued-", folder)
+        with os.fdopen(descriptor, "wb") as file:
+            self._copy.seek(0)
+            shutil.copyfileobj(self._copy, file)
+        return f"every row is in {name}"
 
 
 @contextmanager
 def open_table(path: Path, settings: list[str], *, drop_failed: bool = False) -> Iterator[Table]:
     """Create or resume a table with a column for each setting. Any other file stays untouched."""
+    with (
+        tempfile.TemporaryFile() as copy,
+        closing(Table(path, settings, copy, drop_failed)) as table,
+    ):
+        yield table
+
+
+def _opened(path: Path, settings: list[str], drop_failed: bool) -> tuple[BinaryIO, "_Contents"]:
+    """The file, locked and ready for the next row, and what it holds."""
     if path.exists() and not path.is_file():
         raise ValueError(f"{path}: this is not a file; choose another output")
     if not path.parent.is_dir():
         raise ValueError(f"{path}: its folder does not exist")
     while True:
-        with path.open("a+b") as file:
+        with ExitStack() as stack:
+            file = stack.enter_context(path.open("a+b"))
             if not _lock(file, path):
                 continue
             contents = _Contents(file, path)
@@ -87,11 +157,8 @@ def open_table(path: Path, settings: list[str], *, drop_failed: bool = False) ->
                 write_atomically(path, b"".join([_line(columns), *lines]))
                 continue
             contents.mend(columns)
-            try:
-                yield Table(file, contents)
-            finally:
-                os.fsync(file.fileno())
-            return
+            stack.pop_all()
+            return file, contents
 
 
 def is_table(path: Path) -> bool:

@@ -11,6 +11,7 @@ from feasvqc._backends.devices import device_name
 from feasvqc._backends.runner import Request, Runner
 from feasvqc._core.budget import Budget, Callback, StopReason
 from feasvqc._core.checks import integer, one_of, resolve_seed, uncertain
+from feasvqc._core.interrupts import listening
 from feasvqc._core.types import Device
 from feasvqc._objectives.black_box import is_function
 from feasvqc._problems.base import Problem
@@ -30,6 +31,7 @@ from feasvqc.gas._start import Preparation, resolve_start
 from feasvqc.gas._stopping import stopping_rule
 
 
+@listening()
 def solve(
     problem_or_form: Problem | Formulation,
     *,

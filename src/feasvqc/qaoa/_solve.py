@@ -13,6 +13,7 @@ from feasvqc._backends.devices import open_device
 from feasvqc._backends.measuring import DEFAULT_SHOTS, score
 from feasvqc._core.budget import Budget, Callback
 from feasvqc._core.checks import finite_array, integer, resolve_seed, share
+from feasvqc._core.interrupts import listening
 from feasvqc._core.precision import enable_x64
 from feasvqc._core.types import Device, Floats, Solution, Tensor
 from feasvqc._problems.base import Problem
@@ -29,6 +30,7 @@ from feasvqc.vqe._run import Run
 from feasvqc.vqe._training import train
 
 
+@listening()
 def solve(
     problem_or_form: Problem | Formulation,
     *,

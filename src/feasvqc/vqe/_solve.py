@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from feasvqc._backends.backend import Backend
 from feasvqc._core.budget import Budget, Callback, StopReason
 from feasvqc._core.checks import resolve_seed, share
+from feasvqc._core.interrupts import listening
 from feasvqc._core.memory import require_memory
 from feasvqc._core.types import Device, Floats, Optimizer
 from feasvqc._problems.base import Problem
@@ -24,6 +25,7 @@ _SPREAD = 0.1  # around a solution that is the start; at the solution itself no 
 _BYTES_PER_WIRE = 56  # for the tables of probabilities, angles and costs that any trainer holds
 
 
+@listening()
 def solve(
     problem_or_form: Problem | Formulation | VQEResult,
     *,
@@ -147,6 +149,7 @@ def _origin(
     return form, earlier, params
 
 
+@listening()
 def measure(
     result: VQEResult, device: Device, shots: int | None = None, *, seed: int | None = None
 ) -> VQEResult:
