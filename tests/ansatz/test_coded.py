@@ -7,7 +7,7 @@ import pytest
 import feasvqc as fq
 from cases import all_bits, circuit_probabilities, feasible_solutions, general_angles
 from feasvqc._objectives.encodings import CODES
-from feasvqc.vqe._trainers.annealing.families import random_layout
+from feasvqc.vqe._trainers.annealing.biases import random_layout
 
 normal = np.random.default_rng(1).normal
 QAP = fq.QAP(normal(size=(3, 3)), normal(size=(3, 3)))

@@ -13,7 +13,7 @@ from cases import (
     general_angles,
     random_form,
 )
-from feasvqc.vqe._trainers.annealing.families import random_layout
+from feasvqc.vqe._trainers.annealing.biases import random_layout
 
 every_family = pytest.mark.parametrize("family", FAMILIES)
 

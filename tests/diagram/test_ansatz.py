@@ -12,7 +12,7 @@ from scipy.optimize import LinearConstraint
 import feasvqc as fq
 from cases import all_bits, circuit_probabilities, general_angles
 from feasvqc._ansatz.diagram import gates, passes
-from feasvqc.vqe._trainers.annealing.families import random_layout
+from feasvqc.vqe._trainers.annealing.biases import random_layout
 
 
 @pytest.fixture

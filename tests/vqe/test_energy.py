@@ -1,7 +1,6 @@
 import itertools
 import subprocess
 import sys
-from functools import partial
 
 import jax
 import jax.numpy as jnp
@@ -12,7 +11,6 @@ import pytest
 import feasvqc as fq
 from cases import FAMILIES, SMALL_QAP, C, general_angles, random_form
 from feasvqc._ansatz import displacement
-from feasvqc.vqe._trainers.annealing.families import mixed_energy
 
 pytestmark = pytest.mark.usefixtures("x64")
 DEVICES = ["lightning.qubit", "default.qubit"]
@@ -81,7 +79,7 @@ def test_the_form_for_training_equals_the_exact_one(problem):
         )
         return np.append(*jax.jit(function)(general_angles(form)))
 
-    exact, mixed = through(form.ansatz.expectation), through(partial(mixed_energy, form.ansatz))
+    exact, mixed = through(form.ansatz.expectation), through(form.ansatz.mixed_expectation)
     np.testing.assert_allclose(mixed, exact, rtol=0, atol=1e-9)
 
 

@@ -19,7 +19,7 @@ def draw(*shape):
 
 
 def knapsack():
-    return fq.Knapsack(draw(30), draw(4, 30)[1:], [500, 600, 400])
+    return fq.Knapsack(draw(60), draw(6, 60)[1:], [900] * 5)
 
 
 def longest_job(workers):
@@ -28,9 +28,9 @@ def longest_job(workers):
 
 RUNS = {
     "windows on a tour": lambda: (fq.TSP(draw(24, 24)), {"rounds": 30}),
-    "windows on a QAP": lambda: (fq.QAP(*draw(2, 7, 7)), {}),
-    "whole descents": lambda: (fq.FacilityLocation(draw(12, 8), draw(8)), {}),
-    "descents on shots": lambda: (fq.Assignment(draw(4, 4)), {"shots": 30, "rounds": 8}),
+    "windows on a QAP": lambda: (fq.QAP(*draw(2, 14, 14)), {"rounds": 40, "restarts": 4}),
+    "whole descents": lambda: (fq.FacilityLocation(draw(30, 20), draw(20)), {"restarts": 2}),
+    "descents on shots": lambda: (fq.Assignment(draw(7, 7)), {"shots": 10, "rounds": 8}),
     "a function": lambda: (fq.Assignment(draw(6, 6)).with_objective(longest_job), {}),
     "guarded": lambda: (knapsack().formulate(ansatz="guarded"), {"rounds": 40, "restarts": 2}),
 }

@@ -5,8 +5,8 @@ import optax
 import pytest
 
 import feasvqc as fq
-from feasvqc._ansatz.couplings import Couplings
 from feasvqc._objectives.structured import Terms
+from feasvqc.vqe._trainers.annealing.couplings import Couplings
 
 
 def test_blocks_hold_the_partial_derivatives_of_the_polynomial():

@@ -27,20 +27,20 @@ PROBLEMS = {
 }
 
 
-def opened(problem, lanes, restarts):
+def opened(problem, windows, restarts):
     form, rng = problem.formulate(), np.random.default_rng(1)
-    incumbents = form.ansatz.incumbents(form.energy)
-    states = incumbents.allocate(restarts)
-    for owner in range(restarts):
-        energy = incumbents.put(owner, incumbents.drawn(rng))
-        assert energy == pytest.approx(form.energies([incumbents.bits_of(states[owner])])[0])
-    uncut = np.full(lanes, np.inf)
-    return form, incumbents, states, incumbents.open(rng, np.arange(lanes) % restarts, uncut)
+    windowing = form.ansatz.windowing(form.energy)
+    solutions = np.array([windowing.drawn(rng) for _ in range(restarts)])
+    for solution in solutions:
+        bits = windowing.bits_of(solution)
+        assert windowing.energy(solution) == pytest.approx(form.energies([bits])[0])
+    owners, uncut = np.arange(windows) % restarts, np.full(windows, np.inf)
+    return form, windowing, solutions, windowing.open(rng, solutions, owners, uncut)
 
 
-def random_picks(incumbents, lanes):
-    outcomes = np.maximum(np.arange(incumbents.size) + incumbents.may_stay, 1)
-    return np.random.default_rng(2).integers(outcomes, size=(lanes, incumbents.size))
+def random_picks(windowing, windows):
+    outcomes = np.maximum(np.arange(windowing.size) + windowing.may_stay, 1)
+    return np.random.default_rng(2).integers(outcomes, size=(windows, windowing.size))
 
 
 def held_after(picks):
@@ -49,47 +49,42 @@ def held_after(picks):
 
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_a_window_changes_the_energy_of_the_whole_circuit_as_its_tables_say(name):
-    form, incumbents, states, batch = opened(PROBLEMS[name], lanes=3, restarts=3)
-    held = held_after(random_picks(incumbents, 3))
-    changes = incumbents.changes(batch, held)
+    form, windowing, solutions, batch = opened(PROBLEMS[name], windows=3, restarts=3)
+    held = held_after(random_picks(windowing, 3))
 
-    def energy(lane):
-        return form.energies([incumbents.bits_of(states[lane])])[0]
-
-    def in_tables(lane, contents):
+    def in_tables(window, contents):
         total = 0.0
         for term in batch.terms:
-            first = np.broadcast_to(term.first, term.last.shape)[:, contents, lane]
-            total += np.vdot(first[contents] if term.symmetry else first, term.last[..., lane])
-        return total * batch.units[lane]
+            first = np.broadcast_to(term.first, term.last.shape)[:, contents, window]
+            total += np.vdot(first[contents] if term.symmetry else first, term.last[..., window])
+        return total * batch.units[window]
 
-    for lane, change in enumerate(changes):
-        before = energy(lane)
-        assert incumbents.take(batch, lane, held[lane], np.inf) == pytest.approx(change)
-        assert energy(lane) - before == pytest.approx(change)
-        tabled = in_tables(lane, held[lane]) - in_tables(lane, batch.held[lane])
-        assert tabled == pytest.approx(change, rel=1e-3)
+    for window, rise in enumerate(windowing.rises(solutions, batch, held)):
+        lifted, true_rise = windowing.lift(solutions[window], batch, window, held[window], np.inf)
+        before, after = form.energies([*map(windowing.bits_of, (solutions[window], lifted))])
+        assert true_rise == pytest.approx(rise) == after - before
+        tabled = in_tables(window, held[window]) - in_tables(window, batch.held[window])
+        assert tabled == pytest.approx(rise, rel=1e-3)
 
 
 @pytest.mark.parametrize("name", ["one-way tour", "idle workers", "QAP with a frozen part"])
 def test_windows_on_one_incumbent_leave_a_prepared_state_whose_energy_is_known(name):
-    form, incumbents, states, batch = opened(PROBLEMS[name], lanes=200, restarts=1)
+    form, windowing, (solution,), batch = opened(PROBLEMS[name], windows=200, restarts=1)
     picks = batch.picks.copy()
     assert (held_after(picks) == batch.held).all()
-    picks[:, -1] = random_picks(incumbents, 200)[:, -1]
-    (before,) = form.energies([incumbents.bits_of(states[0])])
-    changes = [incumbents.take(batch, *lane, np.inf) for lane in enumerate(held_after(picks))]
-    taken, bits = (
-        [change for change in changes if change is not None],
-        incumbents.bits_of(states[0]),
-    )
-    assert 3 < len(taken) < 200
+    picks[:, -1] = random_picks(windowing, 200)[:, -1]
+    energy, taken = windowing.energy(solution), 0
+    for window, held in enumerate(held_after(picks)):
+        if lifted := windowing.lift(solution, batch, window, held, np.inf):
+            solution, energy, taken = lifted[0], energy + lifted[1], taken + 1
+    bits = windowing.bits_of(solution)
+    assert 3 < taken < 200
     assert form.ansatz.prepares(bits[None])[0]
-    assert form.energies([bits])[0] == pytest.approx(before + sum(taken))
+    assert form.energies([bits])[0] == pytest.approx(energy)
 
 
 def test_the_partial_derivatives_are_the_mean_energies_given_each_outcome():
-    form, _, _, batch = opened(PROBLEMS["asymmetric QAP"], lanes=1, restarts=1)
+    form, _, _, batch = opened(PROBLEMS["asymmetric QAP"], windows=1, restarts=1)
     assert {term.symmetry for term in batch.terms} == set(tables.Symmetry)
     window = form.relabel((5 * batch.items[0][:, None] + batch.places[0]).ravel())
     p = np.tril(RNG.random((5, 5)))

@@ -112,7 +112,7 @@ class AssignmentAnsatz(ChoiceAnsatz):
             return displacement.work(self.workers)
         return 8 * len(objective.flow) * self.workers**3
 
-    def incumbents(self, objective: Objective) -> Assignments | None:
+    def windowing(self, objective: Objective) -> Assignments | None:
         if not isinstance(objective, Pairwise):
             return None
         return Permutations(objective) if len(objective.flow) else Assignments(objective)

@@ -7,10 +7,11 @@ here take in place of angles. Measuring the circuit is drawing each choice, then
 
 import math
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property, partial
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,6 +25,9 @@ from feasvqc._core.checks import integer
 from feasvqc._core.frameworks import numpy_for
 from feasvqc._core.types import Bits, Floats, Ints, Mask, Seed, Tensor
 from feasvqc._objectives.structured import Linear, Objective, Terms
+
+if TYPE_CHECKING:
+    from feasvqc._ansatz.windows.base import Windowing
 
 ANY = -1  # stands for a choice on which the solution does not depend
 _FEW_SHOTS = 8  # compared with every outcome at once
@@ -276,3 +280,40 @@ class ChoiceAnsatz(Ansatz):
     def indicator(self, choices: Ints) -> Floats:
         """A table like ``p`` that is 1 on the outcomes of one row of choices, and 0 elsewhere."""
         return 1.0 * (choices[:, None] == np.arange(self.valid.shape[1]))
+
+    # Structure that makes training quicker. A family that has none keeps the defaults.
+
+    @property
+    def shared_flags(self) -> int:
+        """The flags that are chosen first, if each later choice picks one and thereby sets it."""
+        return 0
+
+    @property
+    def free_bits(self) -> int:
+        """The last wires, if each is just a rotation."""
+        return 0
+
+    def each(self, p: Tensor) -> Iterator[tuple["ChoiceAnsatz", Tensor]]:
+        """Each independent part, with its own table of probabilities."""
+        yield self, p
+
+    def stacked(self, tables: Iterable[Floats]) -> Floats:
+        """The parts' tables as one."""
+        width = self.valid.shape[1]
+        padded = (
+            t if t.shape[1] == width else np.pad(t, ((0, 0), (0, width - t.shape[1])))
+            for t in tables
+        )
+        return np.concatenate(list(padded))
+
+    def mixed_expectation(self, p: Tensor, objective: Objective) -> Tensor:
+        """The mean energy, perhaps by a quicker way that needs every outcome to be uncertain."""
+        return self.expectation(p, objective)
+
+    def work(self, objective: Objective) -> float:
+        """A rough count of the operations in one gradient, which sizes the default effort."""
+        return 21 * self.valid.size + sum(np.size(leaf) for leaf in jax.tree.leaves(objective))
+
+    def windowing(self, objective: Objective) -> "Windowing | None":
+        """Its windows as arrays, if a compiled move can train them under this energy."""
+        return None

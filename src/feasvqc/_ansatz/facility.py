@@ -80,9 +80,6 @@ class FacilityAnsatz(ChoiceAnsatz):
         grid, flags = rows[:, :-1], rows[:, -1].astype(int)
         return xp.hstack([xp.where(grid.any(axis=1), ANY, flags), grid.argmax(axis=2)])
 
-    def with_flags(self, flags: int) -> "FacilityAnsatz":
-        return FacilityAnsatz(self.customers, flags)
-
     def wire_marginals(self, p: Tensor) -> Tensor:
         picks = p[self.facilities :, : self.facilities]
         closed = p[: self.facilities, 0] * jnp.prod(1 - picks, axis=0)

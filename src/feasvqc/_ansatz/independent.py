@@ -12,7 +12,6 @@ from feasvqc import templates
 from feasvqc._ansatz import spaces
 from feasvqc._ansatz.base import Register, as_one_operation
 from feasvqc._ansatz.choices import ChoiceAnsatz, one_hot, one_hot_registers
-from feasvqc._ansatz.couplings import Couplings
 from feasvqc._ansatz.distribution.formulas import mean_of_terms
 from feasvqc._core.frameworks import numpy_for
 from feasvqc._core.types import Bits, Ints, Operator, Tensor
@@ -90,10 +89,9 @@ class IndependentAnsatz(ChoiceAnsatz):
         grid, free = p[: self.rows, : self.width], p[self.rows :, 1:2]
         return jnp.concatenate([grid.ravel(), free.ravel()])
 
-    def couplings(self, objective: Objective) -> Couplings | None:
-        if self.rows or not isinstance(objective, Terms):
-            return None
-        return Couplings.of(objective, self.free)
+    @property
+    def free_bits(self) -> int:
+        return self.free
 
     def expectation(self, p: Tensor, objective: Objective) -> Tensor:
         if isinstance(objective, Terms):

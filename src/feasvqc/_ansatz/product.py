@@ -56,15 +56,9 @@ class ProductAnsatz(ChoiceAnsatz):
         return _slices(part.unrank(np.zeros(1, dtype=np.intp)).shape[1] for part in self.parts)
 
     def each(self, p: Tensor) -> Iterator[tuple[ChoiceAnsatz, Tensor]]:
-        """Each part with its own table of probabilities."""
         rows = _slices(len(part.sizes) for part in self.parts)
         for part, own in zip(self.parts, rows, strict=True):
             yield part, p[own, : part.valid.shape[1]]
-
-    def stacked(self, tables: Iterable[Floats]) -> Floats:
-        """The parts' tables as one."""
-        width = self.valid.shape[1]
-        return np.vstack([np.pad(t, ((0, 0), (0, width - t.shape[1]))) for t in tables])
 
     @property
     def registers(self) -> tuple[Register, ...]:
@@ -163,6 +157,12 @@ class ProductAnsatz(ChoiceAnsatz):
         pairs = zip(self.each(p), objective.parts, strict=True)
         within = sum(part.expectation(own, energy) for (part, own), energy in pairs)
         return within + self.wire_marginals(p)[objective.pairs].prod(axis=1) @ objective.weights
+
+    def work(self, objective: Objective) -> float:
+        if not isinstance(objective, Split):
+            return sum(part.work(objective) for part in self.parts)
+        pairs = zip(self.parts, objective.parts, strict=True)
+        return sum(part.work(energy) for part, energy in pairs) + objective.pairs.size
 
     def visits(self, p: Tensor) -> Tensor:
         return jnp.concatenate([part.visits(own) for part, own in self.each(p)])

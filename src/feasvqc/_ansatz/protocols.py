@@ -25,14 +25,6 @@ class ClosedForm(Protocol):
 
 
 @runtime_checkable
-class Costed(Protocol):
-    """It knows what its closed form costs, which sizes the default effort."""
-
-    def work(self, objective: Objective) -> float:
-        """A rough count of the operations in one gradient."""
-
-
-@runtime_checkable
 class Averaging(Protocol):
     """It has no closed form, but takes means that JAX can differentiate."""
 

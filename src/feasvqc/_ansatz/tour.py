@@ -87,7 +87,7 @@ class TourAnsatz(ChoiceAnsatz):
     def work(self, objective: Objective) -> float:
         return displacement.work(self.cities)
 
-    def incumbents(self, objective: Objective) -> Tours | None:
+    def windowing(self, objective: Objective) -> Tours | None:
         return Tours(self.cities, objective) if isinstance(objective, Linear) else None
 
     def relabelling(self, rng: np.random.Generator, around: Bits | None) -> Ints:

@@ -4,10 +4,10 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from feasvqc._ansatz.choices import ChoiceAnsatz
 from feasvqc._ansatz.guarded.ansatz import GuardedAnsatz
 from feasvqc._ansatz.guarded.plan import GuardedPlan, Step
 from feasvqc._ansatz.guarded.steps import default_steps, is_one_hot
-from feasvqc._ansatz.protocols import Costed, Enumerable
 from feasvqc._ansatz.rows import Row
 from feasvqc._core.types import Json
 from feasvqc._problems import compiler, inputs
@@ -27,7 +27,7 @@ def is_too_dear(diagram: Formulation) -> bool:
     """
     ansatz = diagram.ansatz
     is_hand_built = bool(diagram.options.get("families"))
-    if is_hand_built or not (isinstance(ansatz, Costed) and isinstance(ansatz, Enumerable)):
+    if is_hand_built or not isinstance(ansatz, ChoiceAnsatz):
         return False
     is_dear = diagram.objective.degree > 1 and ansatz.work(diagram.energy) > _MAX_GRADIENT_WORK
     return is_dear and ansatz.num_states > _MAX_EMULATED

@@ -1,12 +1,13 @@
 """Windows on assignments: a few workers, and the jobs that they hold.
 
-A state gives the job of each worker. An idle worker holds the job after the last, which is free.
+A solution gives the job of each worker. An idle worker holds the job after the last, which is free.
 """
 
 import numpy as np
 
 from feasvqc._ansatz.windows.base import (
     Batch,
+    Windowing,
     cheapest_partners,
     first_distinct,
     pick,
@@ -21,11 +22,11 @@ _WALKS, _WALK_STEPS = 3, 8  # from a job to a worker who does it cheaply, and on
 _WHOLE, _QUADRATIC_SIZE = 56, 32  # the most places that are trained at once; else, a window's
 
 
-class Assignments:
-    """`Incumbents` under a linear energy."""
+class Assignments(Windowing):
+    """Windows under a linear energy."""
 
-    may_stay = rugged = True
-    firmness = 1.0
+    may_stay = always_cuts_off = True
+    bias_scale = 1.0
     has_flows = False
 
     def __init__(self, objective: Pairwise) -> None:
@@ -45,73 +46,69 @@ class Assignments:
         self.usual_unit = np.median(self.units)
         self.reduced = np.vstack([reduced, np.zeros(self.workers)])
 
-    def allocate(self, count: int) -> Ints:
-        self.contents = np.zeros((count, self.workers), dtype=np.intp)
-        return self.contents
-
-    def put(self, owner: int, state: Ints) -> float:
-        self.contents[owner] = state
-        return self.costs[state, np.arange(self.workers)].sum() + self.constant
+    def energy(self, solution: Ints) -> float:
+        return self.costs[solution, np.arange(self.workers)].sum() + self.constant
 
     def drawn(self, rng: np.random.Generator) -> Ints:
         return np.minimum(rng.permutation(self.workers), self.jobs)
 
-    def state_of(self, bits: Bits) -> Ints:
+    def solution_of(self, bits: Bits) -> Ints:
         grid = bits.reshape(self.jobs, self.workers)
         return np.where(grid.any(axis=0), grid.argmax(axis=0), self.jobs)
 
-    def bits_of(self, state: Ints) -> Bits:
-        return (state == np.arange(self.jobs)[:, None]).view(np.uint8).ravel()
+    def bits_of(self, solution: Ints) -> Bits:
+        return (solution == np.arange(self.jobs)[:, None]).view(np.uint8).ravel()
 
-    def open(self, rng: np.random.Generator, owners: Ints, cut_offs: Floats) -> Batch:
-        visited, first_jobs = self._walk(rng, owners)
+    def open(
+        self, rng: np.random.Generator, solutions: Ints, owners: Ints, cut_offs: Floats
+    ) -> Batch:
+        visited, first_jobs = self._walk(rng, solutions, owners)
         places = first_distinct(visited, self.size, self.workers)
         # Idle workers come first, as in the whole circuit.
-        busy = self.contents[owners[:, None], places] < self.jobs
+        busy = solutions[owners[:, None], places] < self.jobs
         places = pick(places, np.argsort(busy + rng.random(places.shape), axis=1))
-        items = self.contents[owners[:, None], places]
+        items = solutions[owners[:, None], places]
         units = self.units[np.where(items < self.jobs, items, first_jobs[:, None])].mean(axis=1)
         ceilings = cut_offs * self.usual_unit
         term = _linear_term(np.minimum(self.reduced[items.T[:, None], places.T], ceilings), units)
         return Batch(owners, places, items, *_in_place(places), units, ceilings, (term,))
 
-    def _walk(self, rng: np.random.Generator, owners: Ints) -> tuple[Ints, Ints]:
+    def _walk(self, rng: np.random.Generator, solutions: Ints, owners: Ints) -> tuple[Ints, Ints]:
         """Workers who could pass their jobs round, a column for each window; and its first job."""
         ranks = random_ranks(rng, (_WALK_STEPS, _WALKS, len(owners)), self.near.shape[1])
         job = first_job = rng.integers(self.jobs, size=len(owners))
-        visited = [(self.contents[owners] == job[:, None]).argmax(axis=1)]
+        visited = [(solutions[owners] == job[:, None]).argmax(axis=1)]
         for rank in ranks:
             visited.append(self.near[job, rank])
-            job = self.contents[owners, visited[-1]]
+            job = solutions[owners, visited[-1]]
             job = np.where(job < self.jobs, job, first_job)
         return np.vstack(visited), first_job
 
-    def changes(self, batch: Batch, held: Ints) -> Floats:
+    def rises(self, solutions: Ints, batch: Batch, held: Ints) -> Floats:
         costs = self.reduced[[pick(batch.items, held), batch.items], batch.places]
         new, old = np.minimum(costs, batch.ceilings[:, None])
         return (new - old).sum(axis=1)
 
-    def take(self, batch: Batch, lane: int, held: Ints, allowed: float) -> float | None:
-        contents, items = self.contents[batch.owners[lane]], batch.items[lane]
+    def lift(
+        self, solution: Ints, batch: Batch, window: int, held: Ints, allowed: float
+    ) -> tuple[Ints, float] | None:
+        items = batch.items[window]
         differs = items[held] != items
-        places, old, new = batch.places[lane][differs], items[differs], items[held][differs]
-        if (contents[places] != old).any():
+        places, old, new = batch.places[window][differs], items[differs], items[held][differs]
+        if (solution[places] != old).any():
             return None
-        after = contents.copy()
+        after = solution.copy()
         after[places] = new
-        change = self._change(contents, after, places)
-        if self.has_flows and change > allowed:
-            return None
-        contents[:] = after
-        return change
+        change = self._change(solution, after, places)
+        return None if self.has_flows and change > allowed else (after, change)
 
     def _change(self, before: Ints, after: Ints, places: Ints) -> float:
-        """Of the energy, between two states that differ in these ``places``."""
+        """Of the energy, between two solutions that differ in these ``places``."""
         return (self.costs[after[places], places] - self.costs[before[places], places]).sum()
 
 
 class Permutations(Assignments):
-    """`Incumbents` under an energy with flows. Those to frozen places are a linear cost."""
+    """Windows under an energy with flows. Those to frozen places are a linear cost."""
 
     has_flows = True
 
@@ -119,20 +116,22 @@ class Permutations(Assignments):
         self.size = self.workers if self.workers <= _WHOLE else _QUADRATIC_SIZE
         self.side_by_side = 1 if self.size == self.workers else self.workers // 12
         self.pairs = [part for pair in objective.pairs for part in _by_symmetry(*pair)]
-        self.has_linear = self.size < self.workers or self.costs.any() or not self.pairs
+        self.has_linear = self.size < self.workers or bool(self.costs.any()) or not self.pairs
         self.cells = self.size**2 * (len(self.pairs) + self.has_linear)
         # About the standard deviation of the change from exchanging two random jobs.
         variances = [8 * self.workers * f.var() * d.var() for f, d, _ in self.pairs]
         self.unit = np.sqrt(sum(variances) + 4 * objective.linear.var()) or 1.0
 
-    def put(self, owner: int, state: Ints) -> float:
-        pairs = (np.vdot(flow[state][:, state], distance) for flow, distance, _ in self.pairs)
-        return super().put(owner, state) + sum(pairs)
+    def energy(self, solution: Ints) -> float:
+        pairs = (np.vdot(flow[solution][:, solution], distance) for flow, distance, _ in self.pairs)
+        return super().energy(solution) + sum(pairs)
 
-    def open(self, rng: np.random.Generator, owners: Ints, cut_offs: Floats) -> Batch:
+    def open(
+        self, rng: np.random.Generator, solutions: Ints, owners: Ints, cut_offs: Floats
+    ) -> Batch:
         shuffled = np.argsort(rng.random((len(owners), self.workers)), axis=1)
         places, frozen = np.hsplit(shuffled, [self.size])
-        items, frozen_items = (self.contents[owners[:, None], at] for at in (places, frozen))
+        items, frozen_items = (solutions[owners[:, None], at] for at in (places, frozen))
         units, terms = np.full(len(owners), self.unit), []
         for flow, distance, symmetry in self.pairs:
             scale = np.abs(flow).max()
@@ -152,12 +151,12 @@ class Permutations(Assignments):
     def _between(self, matrix: Floats, rows: Ints, columns: Ints) -> Floats:
         return matrix.take(rows[:, :, None] * self.workers + columns[:, None])
 
-    def changes(self, batch: Batch, held: Ints) -> Floats:
-        before, places = self.contents[batch.owners], batch.places
-        lanes, old = np.arange(len(held))[:, None], pick(before, places)
+    def rises(self, solutions: Ints, batch: Batch, held: Ints) -> Floats:
+        before, places = solutions[batch.owners], batch.places
+        windows, old = np.arange(len(held))[:, None], pick(before, places)
         after, counted = before.copy(), np.full(before.shape, 2.0)
-        after[lanes, places] = new = pick(old, held)
-        counted[lanes, places] = 1
+        after[windows, places] = new = pick(old, held)
+        counted[windows, places] = 1
         changes = (self.costs[new, places] - self.costs[old, places]).sum(axis=1)
         for flow, distance, _ in self.pairs:
             flows = self._between(flow, new, after) - self._between(flow, old, before)

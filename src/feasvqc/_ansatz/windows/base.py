@@ -5,13 +5,14 @@ be set free while the others stay at an incumbent. Those few are a small circuit
 its step ``k`` exchanges what place ``k`` holds with what a place before it holds.
 """
 
-from typing import NamedTuple, Protocol, runtime_checkable
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from feasvqc._ansatz.windows.tables import Term
 from feasvqc._core.types import Bits, Floats, Ints
-from feasvqc._objectives.structured import Objective
 
 CANDIDATES = 24  # the cheapest partners of each row, among which a window's walks move
 _MEAN_RANK = 4.0  # of the partner that a walk takes
@@ -43,79 +44,75 @@ class Batch(NamedTuple):
     terms: tuple[Term, ...]
 
 
-class Incumbents(Protocol):
-    """Some basis states of one ansatz, numbered from 0, and the windows on them.
+class Windowing(ABC):
+    """Opens the windows of one ansatz and energy as arrays, many at once, for a compiled move.
+
+    A *solution* is a row of integers here, in a form that suits the family. Each window has the
+    energy of the one that `Problem.window` opens.
 
     Attributes:
         size: the places of a window.
         may_stay: whether a step may pick its own place.
-        side_by_side: how many windows on one state seldom get in each other's way.
-        rugged: whether cheap places have no neighbourhoods, so that the barriers are high.
-        firmness: a factor on a descent's biases; low where only many changes together can gain.
+        side_by_side: how many windows on one solution seldom get in each other's way.
+        always_cuts_off: whether every restart needs cut-off costs, as nearness is not mutual.
+        bias_scale: a factor on a descent's biases; low where only many changes together can gain.
         cells: the numbers that the step of one window moves, a measure of its work.
     """
 
     size: int
     may_stay: bool
     side_by_side: int
-    rugged: bool
-    firmness: float
+    always_cuts_off: bool
+    bias_scale: float
     cells: int
 
-    def allocate(self, count: int) -> Ints:
-        """Make room for so many, and return the array whose rows describe them."""
+    @abstractmethod
+    def energy(self, solution: Ints) -> float: ...
 
-    def put(self, owner: int, state: Ints) -> float:
-        """Set one to a row of that array, and return its energy."""
-
+    @abstractmethod
     def drawn(self, rng: np.random.Generator) -> Ints:
-        """A measurement of the uniform state, as such a row."""
+        """A measurement of the uniform state."""
 
-    def state_of(self, bits: Bits) -> Ints:
-        """The row for a measurement of the whole circuit."""
+    def grown(self, rng: np.random.Generator, train: Callable[[Floats], Ints]) -> Ints | None:
+        """A solution whose steps were trained one by one, if each leaves a smaller problem solved.
 
-    def bits_of(self, state: Ints) -> Bits:
-        """Undo `state_of`."""
+        ``train`` gets a matrix ``c``, and returns the picks. The step that puts ``k`` between ``u``
+        and ``v`` adds ``c[u, k] + c[k, v] - c[u, v]``.
+        """
+        return None
 
-    def open(self, rng: np.random.Generator, owners: Ints, cut_offs: Floats) -> Batch:
-        """A random window on each of ``owners``.
+    @abstractmethod
+    def solution_of(self, bits: Bits) -> Ints:
+        """From a measurement of the whole circuit."""
+
+    @abstractmethod
+    def bits_of(self, solution: Ints) -> Bits:
+        """Undo `solution_of`."""
+
+    @abstractmethod
+    def open(
+        self, rng: np.random.Generator, solutions: Ints, owners: Ints, cut_offs: Floats
+    ) -> Batch:
+        """A random window on each of ``solutions[owners]``.
 
         A chain of displacements passes through states with one item in an arbitrary place, whose
         cost is the barrier between good solutions. So linear costs are cut off at ``cut_offs``,
         in typical differences between cheap places. That lowers the barrier.
         """
 
-    def changes(self, batch: Batch, held: Ints) -> Floats:
-        """By how much each window's measurement ``held`` changes its energy, in 64 bits."""
+    @abstractmethod
+    def rises(self, solutions: Ints, batch: Batch, held: Ints) -> Floats:
+        """By how much each window's measurement ``held`` raises its energy, in 64 bits."""
 
-    def take(self, batch: Batch, lane: int, held: Ints, allowed: float) -> float | None:
-        """Freeze one window at its measurement, and return the change of its owner's true energy.
+    @abstractmethod
+    def lift(
+        self, solution: Ints, batch: Batch, window: int, held: Ints, allowed: float
+    ) -> tuple[Ints, float] | None:
+        """A solution with one window's measurement put in, and the rise of its true energy.
 
-        It returns None and does nothing if windows that were frozen since this one was opened are
-        in its way, or make an energy with flows rise by more than ``allowed``.
+        It is None if changes since the window was opened are in its way, or make an energy with
+        flows rise by more than ``allowed``.
         """
-
-
-@runtime_checkable
-class Windowed(Protocol):
-    """An ansatz that can be trained a window at a time."""
-
-    def incumbents(self, objective: Objective) -> Incumbents | None:
-        """What that needs, or None for an energy that it cannot split."""
-
-
-@runtime_checkable
-class Growing(Protocol):
-    """Incumbents whose first steps are a solution of a smaller problem, with its own energy."""
-
-    def insertion_costs(self, order: Ints) -> Floats:
-        """A matrix ``c``, in this order of induction.
-
-        The step that puts ``k`` between ``u`` and ``v`` adds ``c[u, k] + c[k, v] - c[u, v]``.
-        """
-
-    def state_after(self, order: Ints, picks: Ints) -> Ints:
-        """The state in which step ``k`` brings ``order[k]``, and picks ``order[picks[k]]``."""
 
 
 def cheapest_partners(costs: Floats) -> tuple[Ints, Floats]:
@@ -151,5 +148,5 @@ def first_distinct(visited: Ints, size: int, total: int) -> Ints:
 
 
 def pick(rows: Ints, columns: Ints) -> Ints:
-    """``rows[lane, columns[lane]]`` for each lane."""
+    """``rows[k, columns[k]]`` for each ``k``."""
     return rows[np.arange(len(rows))[:, None], columns]

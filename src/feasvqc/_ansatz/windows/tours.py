@@ -4,11 +4,14 @@ A window cuts a few legs. Each path between two cuts is frozen: its first city m
 and each later one picks the city before it. So the window is a tour of those paths.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from feasvqc._ansatz import displacement
 from feasvqc._ansatz.windows.base import (
     Batch,
+    Windowing,
     cheapest_partners,
     first_distinct,
     pick,
@@ -33,11 +36,11 @@ def cycle(following: Ints) -> Ints:
     return np.array(tour)
 
 
-class Tours:
-    """`Incumbents` that list the cities in order. A place is a city, and holds its successor."""
+class Tours(Windowing):
+    """A solution lists the cities in order. A place is a city, and holds its successor."""
 
     may_stay = False
-    firmness = 0.3
+    bias_scale = 0.3
 
     def __init__(self, cities: int, objective: Linear) -> None:
         self.cities, self.constant = cities, objective.constant
@@ -53,53 +56,46 @@ class Tours:
         nearest = self.near[:, :8]
         returns = nearest[nearest] == np.arange(cities)[:, None, None]
         self.mutual = returns.any(axis=2).mean()
-        self.rugged = bool(self.mutual < 0.4)
+        self.always_cuts_off = bool(self.mutual < 0.4)
         self.usual_unit = np.median(self.units)
         self.shortest = legs.min(axis=1)
 
-    def allocate(self, count: int) -> Ints:
-        self.tours, self.positions = np.zeros((2, count, self.cities), dtype=np.intp)
-        return self.tours
-
-    def put(self, owner: int, state: Ints) -> float:
-        self._store(owner, state)
-        return self.lengths[state, np.roll(state, -1)].sum() + self.constant
-
-    def _store(self, owner: int, tour: Ints) -> None:
-        self.tours[owner] = tour
-        self.positions[owner][tour] = np.arange(self.cities)
+    def energy(self, solution: Ints) -> float:
+        return self.lengths[solution, np.roll(solution, -1)].sum() + self.constant
 
     def drawn(self, rng: np.random.Generator) -> Ints:
         return rng.permutation(self.cities)
 
-    def state_of(self, bits: Bits) -> Ints:
+    def solution_of(self, bits: Bits) -> Ints:
         column = bits.reshape(self.cities, -1).argmax(axis=1)
         return cycle(column + (column >= np.arange(self.cities)))
 
-    def bits_of(self, state: Ints) -> Bits:
-        following = np.roll(state, -1)
+    def bits_of(self, solution: Ints) -> Bits:
+        following = np.roll(solution, -1)
         grid = np.zeros((self.cities, self.cities - 1), dtype=np.uint8)
-        grid[state, following - (following > state)] = 1
+        grid[solution, following - (following > solution)] = 1
         return grid.ravel()
 
-    def insertion_costs(self, order: Ints) -> Floats:
+    def grown(self, rng: np.random.Generator, train: Callable[[Floats], Ints]) -> Ints:
+        order = rng.permutation(self.cities)
         costs = self.lengths[order].take(order, axis=1)
         costs -= self.shortest[order, None]
         costs /= self.usual_unit
-        return costs.astype(np.float32)
-
-    def state_after(self, order: Ints, picks: Ints) -> Ints:
-        (following,) = displacement.final_contents(picks[None], picks[None, :0])
+        picks = train(costs.astype(np.float32))[None]
+        (following,) = displacement.final_contents(picks, picks[:, :0])
         return order[cycle(following)]
 
-    def open(self, rng: np.random.Generator, owners: Ints, cut_offs: Floats) -> Batch:
-        cuts = np.sort(first_distinct(self._walk(rng, owners), self.size, self.cities), axis=1)
+    def open(
+        self, rng: np.random.Generator, solutions: Ints, owners: Ints, cut_offs: Floats
+    ) -> Batch:
+        visited = self._walk(rng, solutions, owners)
+        cuts = np.sort(first_distinct(visited, self.size, self.cities), axis=1)
         before = np.roll(cuts, 1, axis=1)  # path j runs from after this cut to cut j
         # Long paths tend to come first, so that short ones are inserted between them.
         weights = ((cuts - before) % self.cities) * rng.lognormal(size=cuts.shape)
         order = np.argsort(-weights, axis=1)
-        ends = self.tours[owners[:, None], pick(cuts, order)]
-        starts = self.tours[owners[:, None], (pick(before, order) + 1) % self.cities]
+        ends = solutions[owners[:, None], pick(cuts, order)]
+        starts = solutions[owners[:, None], (pick(before, order) + 1) % self.cities]
         held = pick(np.argsort(order, axis=1), (order + 1) % self.size)
         # Each path is inserted after the nearest one before it that is already there.
         behind = (order[:, :, None] - order[:, None]).astype(np.int8) % self.size
@@ -122,31 +118,33 @@ class Tours:
             (Term(first, last, Symmetry.LINEAR),),
         )
 
-    def _walk(self, rng: np.random.Generator, owners: Ints) -> Ints:
+    def _walk(self, rng: np.random.Generator, solutions: Ints, owners: Ints) -> Ints:
         """Positions of legs that could be exchanged for each other, a column for each window."""
         shape = (_WALK_STEPS, _WALKS, len(owners))
         ranks = random_ranks(rng, shape, self.near.shape[1])
         kinds = rng.integers(len(_OFFSETS), size=shape)
         kinds[rng.random(shape) > self.mutual] = 0
-        row = owners * self.cities
+        row, positions = owners * self.cities, _positions(solutions)
         here = rng.integers(self.cities, size=(1, len(owners)))
         visited = [here]
         for rank, to_near, offset in zip(ranks, _TO_NEAR[kinds], _OFFSETS[kinds], strict=True):
-            near = self.positions.take(row + self.near[self.tours.take(row + here), rank])
+            near = positions.take(row + self.near[solutions.take(row + here), rank])
             here = (np.where(to_near, near, here) + offset) % self.cities
             visited.append(here)
         return np.vstack(visited)
 
-    def changes(self, batch: Batch, held: Ints) -> Floats:
+    def rises(self, solutions: Ints, batch: Batch, held: Ints) -> Floats:
         legs = self.lengths[batch.places, [pick(batch.items, held), pick(batch.items, batch.held)]]
         new, old = np.minimum(legs - self.shortest[batch.places], batch.ceilings[:, None])
         return (new - old).sum(axis=1)
 
-    def take(self, batch: Batch, lane: int, held: Ints, allowed: float) -> float | None:
-        owner, items, differs = batch.owners[lane], batch.items[lane], held != batch.held[lane]
-        origins = batch.places[lane][differs]
-        old, new = items[batch.held[lane][differs]], items[held[differs]]
-        tour, positions = self.tours[owner], self.positions[owner]
+    def lift(
+        self, solution: Ints, batch: Batch, window: int, held: Ints, allowed: float
+    ) -> tuple[Ints, float] | None:
+        items, differs = batch.items[window], held != batch.held[window]
+        origins = batch.places[window][differs]
+        old, new = items[batch.held[window][differs]], items[held[differs]]
+        tour, (positions,) = solution, _positions(solution[None])
         cuts = positions[origins]
         if not len(cuts) or (tour.take(cuts + 1, mode="wrap") != old).any():
             return None
@@ -162,5 +160,12 @@ class Tours:
             cut = landing[next_cut[cut]]
         if len(paths) < len(ordered):  # it would close a subtour
             return None
-        self._store(owner, np.concatenate([*paths, tour[cut + 1 :]]))
-        return (self.lengths[origins, new] - self.lengths[origins, old]).sum()
+        rise = (self.lengths[origins, new] - self.lengths[origins, old]).sum()
+        return np.concatenate([*paths, tour[cut + 1 :]]), rise
+
+
+def _positions(tours: Ints) -> Ints:
+    """Where each city is in each tour."""
+    positions = np.empty_like(tours)
+    positions[np.arange(len(tours))[:, None], tours] = np.arange(tours.shape[1])
+    return positions

@@ -17,7 +17,6 @@ import optax
 from feasvqc._ansatz.choices import ChoiceAnsatz
 from feasvqc._core.types import Optimizer, Tensor
 from feasvqc._objectives.structured import Objective
-from feasvqc.vqe._trainers.annealing.families import mixed_energy
 
 DEFAULT_OPTIMIZER = optax.sgd(1.0)
 FLOOR = 1e-6  # the share of each choice that stays uniform, so that every outcome has a gradient
@@ -128,7 +127,7 @@ def descend(
         def advance(index: Tensor, carried: tuple[State, Tensor]) -> tuple[State, Tensor]:
             state, progress = carried[0], (index + 1) / steps
             p = floored_probabilities(ansatz, state.logits)
-            energy, gradient = jax.value_and_grad(mixed_energy, 1)(ansatz, p, objective)
+            energy, gradient = jax.value_and_grad(ansatz.mixed_expectation)(p, objective)
             partials = per_visit(ansatz, p, gradient)
             return step(ansatz, rule, start, state, progress, p, energy, partials), partials
 

@@ -3,20 +3,21 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+import jax
 import numpy as np
 
 from feasvqc._ansatz.choices import ChoiceAnsatz
-from feasvqc._ansatz.couplings import Blocks
-from feasvqc._ansatz.windows.base import Incumbents
+from feasvqc._ansatz.windows.base import Windowing
+from feasvqc._objectives.structured import Objective
 from feasvqc.vqe._run import Run
-from feasvqc.vqe._trainers.annealing.families import gradient_work
+from feasvqc.vqe._trainers.annealing.couplings import Blocks
 
 if TYPE_CHECKING:
     from feasvqc.vqe._trainers.annealing.trainer import Annealing
 
 _OVERHEAD = 4e4  # the operations of one step of one restart, besides its gradient
 _FEW_DESCENTS = 5000  # a problem is large if the work buys fewer
-_SHORT, _LONG = 8, 14  # the steps of a descent where they are dear, and where they are cheap
+_SHORT, _LONG = 8, 14  # the steps of a descent where they are costly, and where they are cheap
 _OWN_STEPS = 96  # the default optimiser takes long steps; at usual rates, others need more
 _SWEEPS, _OWN_SWEEPS = 3, 32  # the same for windows, whose steps go further
 _WINDOW_OVERHEAD = 8e3  # the operations of opening and measuring one window
@@ -44,7 +45,7 @@ def default_effort(
         steps = steps or (4 * _SHORT if own_optimizer else _SHORT)
         most, stale = 50, min(angles + 3, 25)
     else:
-        total = trainer.work / (share * gradient_work(ansatz, run.form.energy) + _OVERHEAD)
+        total = trainer.work / (share * ansatz.work(run.form.energy) + _OVERHEAD)
         usual_steps = _LONG if total >= _LONG * _FEW_DESCENTS else _SHORT
         steps = steps or (_OWN_STEPS if own_optimizer else usual_steps)
         if total < steps * _FEW_DESCENTS:
@@ -56,17 +57,17 @@ def default_effort(
     return Effort(trainer.rounds or most, restarts, steps, None if trainer.rounds else stale)
 
 
-def window_effort(trainer: "Annealing", ansatz: ChoiceAnsatz, incumbents: Incumbents) -> Effort:
+def window_effort(trainer: "Annealing", ansatz: ChoiceAnsatz, windowing: Windowing) -> Effort:
     """The same for training in windows, where ``restarts`` counts the windows of a round."""
     steps = trainer.steps or (_SWEEPS if trainer.optimizer is None else _OWN_SWEEPS)
     # Multiples of 16 fill the vector registers. Few restarts can use only so many windows.
-    fitting = min(_BATCH_CELLS // incumbents.cells, 4 * incumbents.side_by_side)
-    lanes = trainer.restarts or 16 * int(np.clip(fitting // 16, 1, 8))
-    descent = (steps + 1) * incumbents.size * incumbents.cells + _WINDOW_OVERHEAD
-    most = int(np.clip(2 * trainer.work / descent / lanes, 8, 50_000))
+    fitting = min(_BATCH_CELLS // windowing.cells, 4 * windowing.side_by_side)
+    batch = trainer.restarts or 16 * int(np.clip(fitting // 16, 1, 8))
+    descent = (steps + 1) * windowing.size * windowing.cells + _WINDOW_OVERHEAD
+    most = int(np.clip(2 * trainer.work / descent / batch, 8, 50_000))
     angles = ansatz.num_params
-    stale = 8 + (80 * angles + angles**3 // 25) // lanes
-    return Effort(trainer.rounds or most, lanes, steps, None if trainer.rounds else stale)
+    stale = 8 + (80 * angles + angles**3 // 25) // batch
+    return Effort(trainer.rounds or most, batch, steps, None if trainer.rounds else stale)
 
 
 def spin_effort(trainer: "Annealing", blocks: Blocks) -> Effort:
@@ -76,3 +77,9 @@ def spin_effort(trainer: "Annealing", blocks: Blocks) -> Effort:
     steps = trainer.steps or int(np.clip(_ROUND_WORK / sweep, 4, 200))
     most = max(int(2 * trainer.work / sweep / steps), 8)
     return Effort(trainer.rounds or most, restarts, steps, None)
+
+
+def descent_bytes(ansatz: ChoiceAnsatz, objective: Objective) -> float:
+    """About the memory of one descent: copies of its table and its energy, in and outside XLA."""
+    data = sum(np.size(leaf) for leaf in jax.tree.leaves(objective))
+    return 8 * (24 * ansatz.valid.size + 6 * data)

@@ -20,7 +20,6 @@ from feasvqc.vqe._candidate import Candidate
 from feasvqc.vqe._run import Run
 from feasvqc.vqe._trainers.annealing import descent
 from feasvqc.vqe._trainers.annealing.descent import Start, State
-from feasvqc.vqe._trainers.annealing.families import gradient_work
 
 if TYPE_CHECKING:
     from feasvqc.vqe._trainers.annealing.trainer import Annealing
@@ -71,7 +70,7 @@ class Compiled(_Engine):
             for members in self._batches()
         ]
         # On a large problem a descent pauses, for the clock and the callback.
-        step_work = len(starts) * gradient_work(ansatz, energies[0])
+        step_work = len(starts) * ansatz.work(energies[0])
         stride = max(1, int(_UNBROKEN_WORK / step_work))
         states: list[State | None] = [None] * len(batches)
         for first in range(0, steps, stride):
@@ -156,7 +155,7 @@ class CircuitByCircuit(_Engine):
         """All restarts take each step together, so that a device gets them as one job."""
         ansatz, rule = self.ansatz, self.trainer.rule
         states = [descent.begin(rule, start) for start in starts]
-        # Shots tell only of outcomes that occur, so about one choice in each is made to stray.
+        # Shots tell only of outcomes that occur, so about one choice in each is made to change.
         floor = 1 / (len(ansatz.sizes) + 2) if self.run.shots else descent.FLOOR
         for done in range(1, steps + 1):
             tables = [np.asarray(_probabilities(ansatz, state.logits, floor)) for state in states]

@@ -1,37 +1,30 @@
 """Descents of a large facility location on a window of its facilities.
 
-The bias of a descent leaves most facilities no chance. Their outcomes are frozen at probability 0,
+The bias of a descent rules most facilities out. Their outcomes are frozen at probability 0,
 and what remains is the same circuit on fewer facilities.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol, runtime_checkable
 
 import numpy as np
 
 from feasvqc._ansatz.choices import ChoiceAnsatz
+from feasvqc._ansatz.facility import FacilityAnsatz
 from feasvqc._core.types import Floats, Ints, Tensor
 from feasvqc._objectives.structured import Linear, Objective
 from feasvqc._problems.formulation import Formulation
+from feasvqc.vqe._trainers.annealing.biases import PUSH
 from feasvqc.vqe._trainers.annealing.descent import Start
 from feasvqc.vqe._trainers.annealing.engines import Compiled
-from feasvqc.vqe._trainers.annealing.families import PUSH, Linked
 
 _LEAST_CELLS, _LEAST_FLAGS = 10_000, 24  # of a table that is worth narrowing
 _FIRST_WIDTH, _GROWTH = 8, 3  # few widths, since each is compiled
 
 
-@runtime_checkable
-class Narrowable(Linked, Protocol):
-    def with_flags(self, flags: int) -> ChoiceAnsatz:
-        """The same family with only so many flags."""
-
-
 def worth_narrowing(ansatz: ChoiceAnsatz, objective: Objective) -> bool:
-    if not isinstance(ansatz, Narrowable) or not isinstance(objective, Linear):
-        return False
-    return ansatz.valid.size >= _LEAST_CELLS and ansatz.shared_flags >= _LEAST_FLAGS
+    is_large = ansatz.valid.size >= _LEAST_CELLS and ansatz.shared_flags >= _LEAST_FLAGS
+    return is_large and isinstance(objective, Linear)
 
 
 @dataclass
@@ -40,7 +33,6 @@ class Narrowed(Compiled):
 
     def train(self, forms: Sequence[Formulation], starts: Sequence[Start], steps: int) -> Tensor:
         energy = self.run.form.energy
-        assert isinstance(self.ansatz, Narrowable)
         assert isinstance(energy, Linear)
         flags = self.ansatz.shared_flags
         costs = energy.weights.reshape(-1, flags)  # its last row holds the fees
@@ -58,7 +50,9 @@ class Narrowed(Compiled):
             objectives.append(Linear(kept.ravel(), energy.constant))
             logits, bias = (_narrow(table, window, flags, width) for table in start[:2])
             narrow_starts.append(start._replace(logits=logits, bias=bias))
-        trained = self.descend(self.ansatz.with_flags(width), objectives, narrow_starts, steps)
+        trained = self.descend(
+            FacilityAnsatz(len(costs) - 1, width), objectives, narrow_starts, steps
+        )
 
         logits = np.full((len(starts), *self.ansatz.valid.shape), -np.inf)
         logits[:, :flags, 0] = 0  # closed

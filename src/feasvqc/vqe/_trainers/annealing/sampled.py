@@ -19,14 +19,20 @@ from feasvqc._ansatz.distribution.choices import NO_CELL
 from feasvqc._backends.measuring import Measurement
 from feasvqc._core.budget import StopReason
 from feasvqc._core.checks import integer, interval
-from feasvqc._core.types import Bits, Floats
+from feasvqc._core.types import Bits, Floats, Ints
 from feasvqc._problems.formulation import Formulation
+from feasvqc._search.acceptance import always
+from feasvqc._search.loop import Change, change_to, search
+from feasvqc._search.state import Point, Restart, State
+from feasvqc._search.stopping import Generations
 from feasvqc.vqe._run import Run
-from feasvqc.vqe._trainers.annealing import families
+from feasvqc.vqe._trainers.annealing.biases import random_layout, relabelled, undone
 
 _CELLS = 3e8  # of the tables of all circuits together; a large table gets fewer circuits
 _SHOTS_FOR_EACH_CHOICE = 400  # in a round, times the choices and the logarithm of their outcomes
 _MEMORY = 0.95  # of the running mean that is the unit of temperature
+_HIGHEST_FLOOR = 0.7  # with few choices, shots still have to remember the incumbent
+_SHORTEST_ROUND = 8  # descents; fewer could not cool
 
 
 @dataclass(frozen=True)
@@ -58,19 +64,18 @@ class Sampling:
             interval(name, getattr(self, name))
 
 
-class _Chain:
-    """Descents that each start from the end of the one before."""
+class _Descents:
+    """The move, for the one restart. Its window is the whole problem, in a new order."""
 
     def __init__(self, settings: Sampling, run: Run, ansatz: ChoiceAnsatz, steps: int) -> None:
         self.settings, self.run, self.ansatz, self.steps = settings, run, ansatz, steps
         possible = ansatz.uniform_probabilities() > 0
         self.flat = possible / possible.sum(axis=1, keepdims=True)
-        self.incumbent: Bits | None = None  # on the wires of the run's formulation
-        self.energy, self.lowest, self.unit = np.inf, np.inf, 0.0
+        self.unit = 0.0
 
         typical = ansatz.cells(ansatz.draw(ansatz.uniform_probabilities(), 8, run.rng))
         sizes = ansatz.sizes[typical[typical != NO_CELL] // self.flat.shape[1]]
-        self.freedom = max(1.0, (1 - 1 / sizes).sum() / len(typical))  # choices that can stray
+        self.freedom = max(1.0, (1 - 1 / sizes).sum() / len(typical))  # choices that can change
         entropy = np.log2(sizes).sum() / len(typical)
         wanted = math.ceil(_SHOTS_FOR_EACH_CHOICE * entropy * max(1, self.freedom / 6))
         self.round_shots = settings.total_shots // max(1, settings.total_shots // max(wanted, 1))
@@ -78,40 +83,42 @@ class _Chain:
         chosen = run.backend.asked_shots or run.backend.runner.own_shots
         self.shots = chosen or run.budget.shots_within_cap(few)
 
-    def begin(self, params: Floats) -> None:
-        """Take the best shot at these angles as the incumbent."""
-        seen = self.run.measure(params, shots=self.shots)
-        self.incumbent, self.energy, self.lowest = None, np.inf, np.inf
-        if seen.scored.any():
-            self.incumbent, self.energy = seen.bits[seen.lowest()], seen.energies[seen.lowest()]
-            self.lowest = self.energy
+    def open(self, state: State[Bits]) -> Ints | None:
+        """An order of induction. A restart without an incumbent first takes its best shot."""
+        (restart,), run = state.restarts, self.run
+        if restart.incumbent is None:
+            given = None if state.age else run.start
+            params = self.ansatz.uniform_params() if given is None else given
+            seen = run.measure(params, shots=self.shots)
+            if not seen.scored.any():
+                return None
+            state.begin(restart, Point(seen.bits[seen.lowest()], seen.energies[seen.lowest()]))
+        assert restart.incumbent is not None
+        return random_layout(self.ansatz, state.rng, restart.incumbent.solution)
 
-    def descend(self, progress: float) -> None:
-        """One descent, at the temperature of this share of a round."""
-        run, ansatz, rng = self.run, self.ansatz, self.run.rng
-        if self.incumbent is None:
-            return self.begin(ansatz.uniform_params())
-        layout = families.random_layout(ansatz, rng, self.incumbent)
-        form, bits = run.form.relabel(layout), self.incumbent.copy()
-        wires = np.arange(ansatz.num_variables) if layout is None else layout
-        bits[: len(wires)] = self.incumbent[wires]
+    def move(self, state: State[Bits], layout: Ints | None) -> list[Change[Bits]]:
+        """One descent. Its change is one of its last shots, drawn by their Gibbs weights."""
+        (restart,), run, rng = state.restarts, self.run, state.rng
+        if restart.incumbent is None:
+            return []
         coldest, hottest = self.settings.temperature
-        heat = hottest * (coldest / hottest) ** progress
-        floor = min(0.7, math.exp(rng.uniform(*np.log(self.settings.strays))) / self.freedom)
+        temperature = hottest * (coldest / hottest) ** (state.age / (len(state.generation) - 1))
+        changes = math.exp(rng.uniform(*np.log(self.settings.strays)))
+        form, floor = run.form.relabel(layout), min(_HIGHEST_FLOOR, changes / self.freedom)
 
-        shots, energies, weights = bits[None], np.array([self.energy]), np.ones(1)
+        shots = relabelled(restart.incumbent.solution, layout)[None]
+        energies, weights = np.array([restart.incumbent.energy]), np.ones(1)
         for _ in range(self.steps):
             seen = self._measure(form, shots, weights, floor)
             run.steps += 1
             if seen.scored.any():
                 shots, energies = seen.bits[seen.scored], seen.energies[seen.scored]
-                temperature = heat * self._unit(energies[seen.feasible[seen.scored]], energies)
-                weights = np.exp((energies.min() - energies) / temperature)
+                unit = self._unit(energies[seen.feasible[seen.scored]], energies)
+                weights = np.exp((energies.min() - energies) / (temperature * unit))
                 weights /= weights.sum()
-                self.lowest = min(self.lowest, energies.min())
+                state.see(restart, Point(undone(shots[energies.argmin()], layout), energies.min()))
         chosen = rng.choice(len(weights), p=weights)
-        self.incumbent, self.energy = shots[chosen].copy(), energies[chosen]
-        self.incumbent[wires] = shots[chosen, : len(wires)]
+        return [change_to(restart, Point(undone(shots[chosen], layout), energies[chosen]))]
 
     def _measure(
         self, form: Formulation, shots: Bits, weights: Floats, floor: float
@@ -141,20 +148,18 @@ def train_on_samples(
     if not ansatz.num_params:
         run.measure(ansatz.uniform_params())
         return StopReason.CONVERGED
-    chain = _Chain(settings, run, ansatz, steps or settings.steps)
-    descents = max(8, chain.round_shots // (chain.shots * chain.steps))
-    most = rounds or max(1, settings.total_shots // (descents * chain.shots * chain.steps))
-    reason, reached = StopReason.MAX_STEPS, list[float]()
-    for done in range(most):
-        chain.begin(ansatz.uniform_params() if run.start is None else run.start)
-        for index in range(descents):
-            chain.descend(index / (descents - 1))
-            run.report(run.best.solution_energy, (done + (index + 1) / descents) / most)
-        reached.append(chain.lowest)
-        agreeing = np.isclose(reached, min(reached), rtol=1e-12, atol=0).sum()
-        if rounds is None and agreeing >= settings.agreement:
-            reason = StopReason.CONVERGED
-            break
+    descents = _Descents(settings, run, ansatz, steps or settings.steps)
+    shots = descents.shots * descents.steps
+    length = max(_SHORTEST_ROUND, descents.round_shots // shots)
+    most = rounds or max(1, settings.total_shots // (length * shots))
+    reason = search(
+        State[Bits]([Restart()], run.rng),
+        descents.open,
+        descents.move,
+        always,
+        Generations[Bits]([length] * most, agreement=None if rounds else settings.agreement),
+        lambda state: run.report(run.best.solution_energy, state.rounds / (length * most)),
+    )
     if run.best.bits is not None and run.best.solution is not None:
-        run.measure(ansatz.params_at(run.best.bits), run.best.form, chain.shots)
+        run.measure(ansatz.params_at(run.best.bits), run.best.form, descents.shots)
     return reason

@@ -14,13 +14,13 @@ import numpy as np
 from jax import lax
 
 from feasvqc._ansatz.choices import ChoiceAnsatz
-from feasvqc._ansatz.couplings import Blocks, Couplings
 from feasvqc._ansatz.windows.tables import entry, fence, with_entry
 from feasvqc._core.budget import StopReason
 from feasvqc._core.precision import enable_x64
 from feasvqc._core.types import Floats, Optimizer, Tensor
 from feasvqc.vqe._candidate import Candidate
 from feasvqc.vqe._run import Run
+from feasvqc.vqe._trainers.annealing.couplings import Blocks, Couplings
 from feasvqc.vqe._trainers.annealing.descent import DEPTH
 from feasvqc.vqe._trainers.annealing.effort import spin_effort
 from feasvqc.vqe._trainers.annealing.sweeps import COMPILER_OPTIONS, step_logits
@@ -46,16 +46,18 @@ def _sweeps(
     schedule: tuple[Tensor, Tensor],
 ) -> tuple:
     """Move the logits ``[block, spin, restart]`` and the optimiser's state through some steps."""
-    count, seats, lanes = carried[0].shape
+    count, width, restarts = carried[0].shape
 
     def visit(index: Tensor, carried: tuple) -> tuple:
         stores, means = carried
         step, at = jnp.divmod(index, count)
         size, coldness = (entry(values, step) for values in schedule)
-        bias = lax.dynamic_slice_in_dim(noise, entry(offsets.ravel(), index), seats * lanes)
+        bias = lax.dynamic_slice_in_dim(noise, entry(offsets.ravel(), index), width * restarts)
         here = jax.tree.map(lambda array: entry(array, at), (blocks, stores))
-        (block, (logits, state)), bias, stores = fence((here, bias.reshape(seats, lanes), stores))
-        others = fence(means.reshape(-1, lanes).at[block.partners].get(mode="promise_in_bounds"))
+        (block, (logits, state)), bias, stores = fence(
+            (here, bias.reshape(width, restarts), stores)
+        )
+        others = fence(means.reshape(-1, restarts).at[block.partners].get(mode="promise_in_bounds"))
         rows = fence(sum(w * mean for w, mean in zip(block.weights, others, strict=True)))
         partials = block.fields + block.rows_of @ rows
         target = fence(jnp.clip(coldness * (size * bias - partials), -DEPTH, DEPTH))
@@ -81,13 +83,13 @@ def train_spins(
     run.report(run.best.energy, 0.0)
     blocks, slots = couplings.in_blocks()
     effort = spin_effort(trainer, blocks)
-    count, seats, _ = blocks.fields.shape
-    start = np.zeros((count * seats, 1), np.float32)
+    count, width, _ = blocks.fields.shape
+    start = np.zeros((count * width, 1), np.float32)
     start[slots, 0] = np.arctanh((p[:, 1] - p[:, 0]) * (1 - 1e-6))
     sizes = [len(b) for b in np.array_split(range(effort.restarts), min(_BATCHES, effort.restarts))]
-    noise = rng.standard_normal(_STOCK + seats * sizes[0], dtype=np.float32)
+    noise = rng.standard_normal(_STOCK + width * sizes[0], dtype=np.float32)
     with enable_x64(False):
-        logits = [start.repeat(size, axis=1).reshape(count, seats, size) for size in sizes]
+        logits = [start.repeat(size, axis=1).reshape(count, width, size) for size in sizes]
         batches = [(z, jax.vmap(optimizer.init)(z)) for z in logits]
         blocks, noise = jax.device_put((blocks, noise))
 
@@ -110,7 +112,7 @@ def train_spins(
             ended, record = done - begun == length, run.best.rank
             if 4 * (done - begun) > 3 * length:  # while hot, none is good
                 reached = np.concatenate([z for z, _ in batches], axis=2)
-                hits = _measure(run, ansatz, couplings, reached.reshape(count * seats, -1)[slots])
+                hits = _measure(run, ansatz, couplings, reached.reshape(count * width, -1)[slots])
             if run.best.rank < record:
                 gained, agreeing = done, 0
             run.report(run.best.energy, done / effort.rounds)

@@ -6,18 +6,16 @@ from dataclasses import KW_ONLY, dataclass, field
 import numpy as np
 
 from feasvqc._ansatz.choices import ChoiceAnsatz
-from feasvqc._ansatz.couplings import Coupled
-from feasvqc._ansatz.windows.base import Windowed
 from feasvqc._core.budget import StopReason
 from feasvqc._core.checks import integer, interval, not_negative, positive, share
 from feasvqc._core.memory import require_memory
 from feasvqc._core.types import Optimizer
 from feasvqc._objectives.black_box import BlackBox
 from feasvqc.vqe._run import Run
+from feasvqc.vqe._trainers.annealing.couplings import Couplings
 from feasvqc.vqe._trainers.annealing.descent import DEFAULT_OPTIMIZER, Rule
-from feasvqc.vqe._trainers.annealing.effort import default_effort
+from feasvqc.vqe._trainers.annealing.effort import default_effort, descent_bytes
 from feasvqc.vqe._trainers.annealing.engines import CircuitByCircuit, Compiled
-from feasvqc.vqe._trainers.annealing.families import descent_bytes
 from feasvqc.vqe._trainers.annealing.narrowing import Narrowed, worth_narrowing
 from feasvqc.vqe._trainers.annealing.rounds import train_in_rounds
 from feasvqc.vqe._trainers.annealing.sampled import Sampling, train_on_samples
@@ -127,12 +125,12 @@ class Annealing:
             return train_on_samples(self.sampling, run, ansatz, self.rounds, self.steps)
         if not run.backend.in_closed_form:
             effort = default_effort(self, ansatz, run)
-            return train_in_rounds(self, run, CircuitByCircuit(self, ansatz, run), effort)
+            return train_in_rounds(self, CircuitByCircuit(self, ansatz, run), effort)
         energy = run.form.energy
-        if self.windows and isinstance(ansatz, Windowed) and (bases := ansatz.incumbents(energy)):
-            return train_in_windows(self, self.windows, run, ansatz, bases)
-        is_many = run.form.penalty is None and ansatz.num_variables >= LEAST_SPINS
-        if is_many and isinstance(ansatz, Coupled) and (couplings := ansatz.couplings(energy)):
+        if self.windows and (windowing := ansatz.windowing(energy)):
+            return train_in_windows(self, self.windows, run, ansatz, windowing)
+        is_many = run.form.penalty is None and ansatz.free_bits == ansatz.num_wires >= LEAST_SPINS
+        if is_many and (couplings := Couplings.of(energy, ansatz.free_bits)):
             return train_spins(self, run, ansatz, couplings)
         narrowed = self.windows is not None and worth_narrowing(ansatz, energy)
         effort = default_effort(self, ansatz, run, share=_NARROWED if narrowed else 1.0)
@@ -142,4 +140,4 @@ class Annealing:
             engine = (Narrowed if narrowed else Compiled)(
                 self, ansatz, run, threads, effort.restarts
             )
-            return train_in_rounds(self, run, engine, effort)
+            return train_in_rounds(self, engine, effort)

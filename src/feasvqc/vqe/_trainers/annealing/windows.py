@@ -4,8 +4,9 @@ Each restart has an incumbent, at which its circuit is frozen. A round sets a ba
 anneals them, and measures them. A window is frozen at its measurement unless that costs too much.
 """
 
+import math
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
@@ -15,23 +16,29 @@ import numpy as np
 
 from feasvqc._ansatz import displacement
 from feasvqc._ansatz.choices import ChoiceAnsatz
-from feasvqc._ansatz.windows.base import Batch, Incumbents
+from feasvqc._ansatz.windows.base import Batch, Windowing
 from feasvqc._core.budget import StopReason
 from feasvqc._core.checks import interval, positive, share
 from feasvqc._core.memory import require_memory
 from feasvqc._core.precision import enable_x64
 from feasvqc._core.types import Floats, Ints
+from feasvqc._search.acceptance import Cooling
+from feasvqc._search.loop import Change, search
+from feasvqc._search.state import Point, Restart, State
+from feasvqc._search.stopping import Generations, doubling
+from feasvqc.vqe._candidate import Candidate
 from feasvqc.vqe._run import Run
 from feasvqc.vqe._trainers.annealing import sweeps
+from feasvqc.vqe._trainers.annealing.descent import Rule
 from feasvqc.vqe._trainers.annealing.effort import Effort, window_effort
-from feasvqc.vqe._trainers.annealing.restarts import Answer, Restarts, fresh_state
 
 if TYPE_CHECKING:
     from feasvqc.vqe._trainers.annealing.trainer import Annealing
 
 _IN_FLIGHT = 2  # batches; fixed, so that a seed repeats on any machine
 _ADAPTATION = 3.0  # how far the logarithm of the unit of temperature may move
-_LARGEST_RISE = 5.0  # in a window's units; above it, a rise is a barrier and no usual one
+_ADAPTATION_RATE = 0.2  # how far it moves in a round, at most; a faster one oscillates
+_GROWN = 64  # from so many cities on, a start that grows step by step is worth compiling
 _SPARE_TABLES = 30  # that a descent holds, besides one for each step
 _CUT_SHARE = 0.8  # of a generation, after which all restarts train on the true costs
 _SHORTEST_GENERATION = 4  # rounds
@@ -73,139 +80,166 @@ class Windows:
 
 
 class _Descents:
-    """Runs batches on other threads, and keeps their temperature where it is of use."""
+    """The neighbourhood and the move: batches of windows, which descend on other threads."""
 
     def __init__(
         self,
-        trainer: "Annealing",
+        rule: Rule,
         settings: Windows,
-        run: Run,
-        incumbents: Incumbents,
+        windowing: Windowing,
         effort: Effort,
+        threads: Executor,
+        rng: np.random.Generator,
     ) -> None:
-        self.rule, self.settings = trainer.rule, settings
-        self.rng, self.incumbents, self.steps = run.rng, incumbents, effort.steps
-        self.shape = (incumbents.size, incumbents.size, effort.restarts)
+        self.rule, self.settings, self.windowing, self.effort = rule, settings, windowing, effort
+        self.shape = (windowing.size, windowing.size, effort.restarts)
         # Each window has a new order, so one stock of noise serves them all.
-        self.noise = self.rng.standard_normal(2 * np.prod(self.shape), dtype=np.float32)
-        self.ranges = np.log([self.settings.temperature, self.settings.pull, self.settings.bias])
-        self.ranges[1:] += np.log(incumbents.firmness)
-        self.log_unit, self.usual_rise = 0.0, 0.0
-        self.progress = 0.0  # through the generation
+        self.noise = rng.standard_normal(2 * np.prod(self.shape), dtype=np.float32)
+        self.ranges = np.log([settings.temperature, settings.pull, settings.bias])
+        self.ranges[1:] += np.log(windowing.bias_scale)
+        self.log_unit = 0.0  # of temperature
+        self.progress = 0.0  # through the generation, at the last measurement
+        self.threads, self.running = threads, deque[tuple[Batch, Future[Ints]]]()
 
-    def measured(
-        self, threads: Executor, rounds: int, restarts: int
-    ) -> Iterator[tuple[Batch, Ints]]:
-        """Each round's windows, and what their places hold once they are trained."""
-        lanes = self.shape[-1]
-        pending: deque[tuple[Batch, Future[Ints]]] = deque()
-        for done in range(rounds):
-            for upcoming in range(done + len(pending), min(done + _IN_FLIGHT, rounds)):
-                owners = (upcoming * lanes + np.arange(lanes)) % restarts
-                pending.append(self._submit(threads, owners))
-            batch, future = pending.popleft()
-            picks = future.result()
-            yield batch, displacement.final_contents(picks, picks[:, :0])
-
-    def _submit(self, threads: Executor, owners: Ints) -> tuple[Batch, Future[Ints]]:
+    def open(self, state: State[Ints]) -> Iterator[Batch]:
+        """Batches run ahead of their round, so that the threads never wait."""
+        size, done = self.effort.restarts, state.rounds - 1
         low, high = self.settings.cut_off
         level = low * (high / low) ** (self.progress / _CUT_SHARE)
-        is_cut = (owners % 2 == 1) | self.incumbents.rugged
-        cut_offs = np.where(is_cut & (level < high), level, np.inf)
-        batch, cells = self.incumbents.open(self.rng, owners, cut_offs), len(self.noise) // 2
-        offset = self.rng.integers(cells)
+        for number in range(done + len(self.running), min(done + _IN_FLIGHT, self.effort.rounds)):
+            owners = (number * size + np.arange(size)) % len(state.restarts)
+            is_cut = (owners % 2 == 1) | self.windowing.always_cuts_off
+            cut_offs = np.where(is_cut & (level < high), level, np.inf)
+            yield self.windowing.open(state.rng, _solutions(state), owners, cut_offs)
+
+    def move(self, state: State[Ints], batches: Iterable[Batch]) -> list[Change[Ints]]:
+        for batch in batches:
+            starts = self._starts(state.rng, batch)
+            self.running.append((batch, self.threads.submit(self._descend, batch, starts)))
+        batch, future = self.running.popleft()
+        picks = future.result()
+        held = displacement.final_contents(picks, picks[:, :0])
+        rises = self.windowing.rises(_solutions(state), batch, held)
+        rises[(held == batch.held).all(axis=1)] = np.nan
+
+        misses = np.count_nonzero(rises > state.tolerance) / len(rises)
+        self.log_unit += _ADAPTATION_RATE * (self.settings.misses - misses)
+        self.log_unit = min(max(self.log_unit, -_ADAPTATION), _ADAPTATION)
+        self.progress = (state.age + 1) / len(state.generation)
+
+        def apply(window: int, incumbent: Point[Ints] | None, allowed: float) -> Point[Ints] | None:
+            assert incumbent is not None
+            lifted = self.windowing.lift(incumbent.solution, batch, window, held[window], allowed)
+            if lifted is None:
+                return None
+            point = Point(lifted[0], incumbent.energy + lifted[1])
+            is_record = point.beats(state.best, state.tolerance)  # a sum of changes drifts
+            return _scored(self.windowing, point.solution) if is_record else point
+
+        restarts = map(state.restarts.__getitem__, batch.owners.tolist())
+        lifts = (partial(apply, window) for window in range(len(rises)))
+        return list(map(Change, restarts, rises.tolist(), lifts, batch.units.tolist()))
+
+    def _starts(self, rng: np.random.Generator, batch: Batch) -> sweeps.Starts:
+        cells = len(self.noise) // 2
+        offset = rng.integers(cells)
         noise = self.noise[offset : offset + cells].reshape(self.shape)
-        drawn = self.rng.uniform(self.ranges[:, :1], self.ranges[:, 1:], (3, len(owners)))
-        drawn[:2] += [[self.log_unit], [-self.log_unit / 3]]  # hotter, and held less firmly
-        starts = sweeps.Starts(
-            batch.picks.T.astype(np.int32), noise, *np.exp(drawn).astype(np.float32)
-        )
-        return batch, threads.submit(self._descend, batch, starts)
+        drawn = rng.uniform(self.ranges[:, :1], self.ranges[:, 1:], (3, len(batch.owners)))
+        drawn[:2] += [[self.log_unit], [-self.log_unit / 3]]  # hotter, and with less pull
+        picks = batch.picks.T.astype(np.int32)
+        return sweeps.Starts(picks, noise, *np.exp(drawn).astype(np.float32))
 
     def _descend(self, batch: Batch, starts: sweeps.Starts) -> Ints:
         with enable_x64(False):  # each thread has its own setting
-            arguments = (self.incumbents.may_stay, batch.terms, starts, self.steps)
+            arguments = (self.windowing.may_stay, batch.terms, starts, self.effort.steps)
             return np.asarray(sweeps.descend(self.rule, *arguments)).T
 
-    def learn(self, rises: Floats, lanes: int) -> None:
-        """Take in the rises of a batch of so many descents, in the units of their windows."""
-        self.log_unit += 0.2 * (self.settings.misses - len(rises) / lanes)
-        self.log_unit = min(max(self.log_unit, -_ADAPTATION), _ADAPTATION)
-        if len(rises):
-            median = min(np.sort(rises)[(len(rises) - 1) // 2], _LARGEST_RISE)
-            self.usual_rise = (self.usual_rise or median) ** 0.9 * median**0.1
+
+def _solutions(state: State[Ints]) -> Ints:
+    return np.array([own.incumbent.solution for own in state.restarts if own.incumbent])
+
+
+def _scored(windowing: Windowing, solution: Ints) -> Point[Ints]:
+    return Point(solution, float(windowing.energy(solution)))
+
+
+def _afresh(windowing: Windowing, rule: Rule, steps: int, rng: np.random.Generator) -> Point[Ints]:
+    """Where a restart begins: a shot of the uniform state, or a circuit trained as it grows."""
+
+    def train(costs: Floats) -> Ints:
+        with enable_x64(False):
+            return np.asarray(sweeps.grow(rule.optimizer, costs, steps))
+
+    solution = windowing.drawn(rng)
+    grown = windowing.grown(rng, train) if len(solution) >= _GROWN else None
+    return _scored(windowing, solution if grown is None else grown)
+
+
+class _Answer:
+    """Hands the best solution to the run. Its angles are costly, so they are set at the end."""
+
+    def __init__(
+        self, run: Run, ansatz: ChoiceAnsatz, windowing: Windowing, effort: Effort
+    ) -> None:
+        self._run, self._ansatz, self._windowing, self._effort = run, ansatz, windowing, effort
+        self._earlier = run.best
+        self._found = Candidate(run.form, run.best.params)
+
+    def report(self, state: State[Ints]) -> None:
+        run, effort = self._run, self._effort
+        run.steps = state.rounds * effort.steps * effort.restarts
+        silent = min(1 + self._ansatz.num_variables // _WIRES_PER_ROUND, _MOST_SILENT)
+        if state.rounds % silent == 0 and run.budget.callback is not None:
+            self._update(state.best)
+        run.report(state.best.energy if state.best else math.inf, state.rounds / effort.rounds)
+
+    def _update(self, best: Point[Ints] | None) -> None:
+        if best is None or best.energy == self._found.energy:
+            return
+        form, bits = self._run.form, self._windowing.bits_of(best.solution)
+        found = Candidate(form, self._earlier.params, best.energy, bits)
+        if (solution := form.decode(bits)) is not None:
+            scored = form.problem.energy_of(form.problem.cost(solution))
+            found = found._replace(solution=solution, solution_energy=scored, probability=1.0)
+        self._found = found
+        self._run.offer(found)
+
+    def finish(self, state: State[Ints]) -> None:
+        self._update(state.best)
+        self._run.best, bits = self._earlier, self._found.bits
+        if bits is not None:
+            self._run.offer(self._found._replace(params=self._ansatz.params_at(bits)))
 
 
 def train_in_windows(
-    trainer: "Annealing", settings: Windows, run: Run, ansatz: ChoiceAnsatz, incumbents: Incumbents
+    trainer: "Annealing", settings: Windows, run: Run, ansatz: ChoiceAnsatz, windowing: Windowing
 ) -> StopReason:
-    effort = window_effort(trainer, ansatz, incumbents)
-    tables = (incumbents.size + _SPARE_TABLES) * incumbents.cells * effort.restarts
+    effort = window_effort(trainer, ansatz, windowing)
+    tables = (windowing.size + _SPARE_TABLES) * windowing.cells * effort.restarts
     require_memory(4 * _IN_FLIGHT * tables, f"a round of {effort.restarts} descents")
-    restarts = Restarts(incumbents, max(1, _IN_FLIGHT * effort.restarts // incumbents.side_by_side))
-    answer = Answer(run, ansatz, restarts)
-    silent = min(1 + ansatz.num_variables // _WIRES_PER_ROUND, _MOST_SILENT)
-    with ThreadPoolExecutor(_IN_FLIGHT) as threads:
-        try:
-            for done in _rounds(trainer, settings, run, ansatz, restarts, effort, threads):
-                if done % silent == 0 and run.budget.callback is not None:
-                    answer.update()
-                run.report(restarts.best_energy, done / effort.rounds)
-        finally:
-            answer.finish()
-    converged = done < effort.rounds or not ansatz.num_params
-    return StopReason.CONVERGED if converged else StopReason.MAX_STEPS
+    count = max(1, _IN_FLIGHT * effort.restarts // windowing.side_by_side)
+    state = State[Ints]([Restart() for _ in range(count)], run.rng)
+    answer = _Answer(run, ansatz, windowing, effort)
+    afresh = partial(_afresh, windowing, trainer.rule, effort.steps, run.rng)
+    first = round(settings.generation * len(ansatz.sizes) * count / effort.restarts)
+    lengths = doubling(max(first, _SHORTEST_GENERATION), effort.rounds)
+    agreement = None if effort.stale_rounds is None else trainer.agreement
+    stop = Generations(lengths, afresh, True, effort.stale_rounds, agreement)
 
-
-def _rounds(
-    trainer: "Annealing",
-    settings: Windows,
-    run: Run,
-    ansatz: ChoiceAnsatz,
-    restarts: Restarts,
-    effort: Effort,
-    threads: Executor,
-) -> Iterator[int]:
-    """Train until the run has converged, and yield the number of rounds done, from 0."""
-    incumbents, rng, lanes = restarts.incumbents, run.rng, effort.restarts
     warm = None
     if run.start is not None:
         likeliest = ansatz.choice_probabilities(run.start).argmax(axis=1)
-        warm = incumbents.state_of(ansatz.bits(likeliest[None])[0])
-    restarts.put(0, incumbents.drawn(rng) if warm is None else warm)
-    yield 0
-    if not ansatz.num_params:
-        return
-    afresh = partial(fresh_state, incumbents, trainer.rule.optimizer, effort.steps, rng)
-    for owner in range(restarts.count):
-        restarts.put(owner, afresh() if warm is None else warm)
-
-    descents = _Descents(trainer, settings, run, incumbents, effort)
-    least, most = settings.slack
-    length = round(settings.generation * len(ansatz.sizes) * restarts.count / lanes)
-    length = min(max(length, _SHORTEST_GENERATION), effort.rounds)
-    begun = gained = agreeing = 0  # the rounds at which the generation began, and of the last gain
-    for done, (batch, held) in enumerate(
-        descents.measured(threads, effort.rounds, restarts.count), 1
-    ):
-        changes, record = incumbents.changes(batch, held), restarts.best_energy
-        descents.learn((changes / batch.units)[changes > restarts.tolerance], lanes)
-        descents.progress = (done - begun) / length
-        slack = descents.usual_rise * most * (least / most) ** descents.progress
-        restarts.take(batch, held, changes, slack * batch.units * rng.standard_exponential(lanes))
-        run.steps += effort.steps * lanes
-        yield done
-
-        if restarts.best_energy < record:
-            gained, agreeing = done, 0
-        may_stop = effort.stale_rounds is not None
-        if done - gained == effort.stale_rounds:
-            return
-        if done - begun == length and done < effort.rounds:
-            agreeing += max(restarts.agreeing - 1, 0)
-            if may_stop and gained <= begun and agreeing >= trainer.agreement:
-                return
-            for owner in restarts.renew():
-                restarts.put(owner, afresh())
-            left = effort.rounds - done  # the last generation has to cool by the end
-            begun, length = done, 2 * length if left >= 4 * length else left
+        warm = _scored(windowing, windowing.solution_of(ansatz.bits(likeliest[None])[0]))
+    with ThreadPoolExecutor(_IN_FLIGHT) as threads:
+        try:
+            state.begin(state.restarts[0], warm or _scored(windowing, windowing.drawn(run.rng)))
+            answer.report(state)
+            if not ansatz.num_params:
+                return StopReason.CONVERGED
+            for restart in state.restarts:
+                state.begin(restart, warm or afresh())
+            descents = _Descents(trainer.rule, settings, windowing, effort, threads, run.rng)
+            accept = Cooling(settings.slack)
+            return search(state, descents.open, descents.move, accept, stop, answer.report)
+        finally:
+            answer.finish(state)

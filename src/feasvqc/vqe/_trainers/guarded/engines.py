@@ -10,9 +10,10 @@ import numpy as np
 from feasvqc._ansatz.guarded.ansatz import GuardedAnsatz
 from feasvqc._ansatz.guarded.sampler import TAKEN, Program, measure, pad, padded, program_of, replay
 from feasvqc._core.types import Bits, Floats, Mask, Tensor
+from feasvqc._search.state import Point
 from feasvqc.vqe._run import Run
 from feasvqc.vqe._trainers.guarded.descent import Memory, Rule, descend, natural_step
-from feasvqc.vqe._trainers.guarded.windows import Shot, Window
+from feasvqc.vqe._trainers.guarded.windows import Shot, StepWindow
 
 
 class Slots(NamedTuple):
@@ -33,7 +34,7 @@ class Engine:
     shots: int
     rule: Rule
 
-    def descend(self, window: Window, recent: Tensor) -> Iterator[Shot]:
+    def descend(self, window: StepWindow, recent: Tensor) -> Iterator[Point[Shot]]:
         """The best shot of each circuit; one with a ``recent`` tag only if there is no other."""
         slots, size = self._slots(window, recent), len(window.steps.items)
         probabilities = slots.probabilities
@@ -55,12 +56,12 @@ class Engine:
             if np.isfinite(violation[best]):
                 yield self._shot(window, taken[:, best], energy[best])
 
-    def has_wires_for(self, window: Window) -> bool:
+    def has_wires_for(self, window: StepWindow) -> bool:
         """Another order may need wider registers than a device was opened with."""
         on_device = self.run.backend.on_device
         return not on_device or self._circuit(window).num_wires == self.ansatz.num_wires
 
-    def _circuit(self, window: Window) -> GuardedAnsatz:
+    def _circuit(self, window: StepWindow) -> GuardedAnsatz:
         tables, steps = self.ansatz.tables, self.ansatz.plan.steps
         fixed = np.setdiff1d(np.arange(tables.num_steps), window.order)
         return self.ansatz.reordered((*(steps[k] for k in fixed), *tables.plan_steps(window.steps)))
@@ -74,7 +75,7 @@ class Engine:
         self.run.infeasible_shots += int(np.count_nonzero(violation))
         return marks, violation
 
-    def _on_device(self, window: Window, probabilities: Floats) -> tuple[Tensor, Tensor]:
+    def _on_device(self, window: StepWindow, probabilities: Floats) -> tuple[Tensor, Tensor]:
         """Run the whole circuit. A shot that only noise can give has an infinite violation."""
         tables = self.ansatz.tables
         options, ones = window.steps.items, tables.value[window.steps.items]
@@ -90,7 +91,7 @@ class Engine:
         possible = (self._bits(window, (marks & TAKEN) > 0) == bits).all(axis=1)
         return marks * possible, np.where(possible, violation, np.float32(np.inf))
 
-    def _bits(self, window: Window, taken: Mask) -> Bits:
+    def _bits(self, window: StepWindow, taken: Mask) -> Bits:
         """A row of bits for each column of ``taken``."""
         tables, options = self.ansatz.tables, window.steps.items
         fixed = options[:0] if window.around is None else window.around.options
@@ -99,7 +100,7 @@ class Engine:
         bits[tables.bit[options[ones]]] = taken[ones]
         return bits.T
 
-    def _energies(self, window: Window, taken: Mask, feasible: Mask) -> Floats:
+    def _energies(self, window: StepWindow, taken: Mask, feasible: Mask) -> Floats:
         """The objective sees each feasible outcome once, and no other."""
         energy = np.zeros(len(feasible))
         if feasible.any():
@@ -110,15 +111,15 @@ class Engine:
             energy[feasible] = self.run.form.energy(distinct)[places]
         return energy
 
-    def _shot(self, window: Window, taken: Mask, energy: float) -> Shot:
+    def _shot(self, window: StepWindow, taken: Mask, energy: float) -> Point[Shot]:
         tables, chosen = self.ansatz.tables, window.steps.items[taken]
         options = np.empty_like(chosen) if window.around is None else window.around.options.copy()
         options[window.order] = chosen
         slack = window.slack - tables.used_by(chosen)
         tag = int(self._tags[options].sum(dtype=np.uint32))
-        return Shot(tables.violation(slack), float(energy), options, slack, tag)
+        return Point(Shot(options, slack, tag), float(energy), tables.violation(slack))
 
-    def _slots(self, window: Window, recent: Tensor) -> Slots:
+    def _slots(self, window: StepWindow, recent: Tensor) -> Slots:
         tables, options = self.ansatz.tables, window.steps.items
         program = program_of(tables, window.steps, window.slack)
         slots = _rounded_up(len(options), 160, len(tables.bit))
@@ -140,13 +141,13 @@ class Engine:
 
 
 @dataclass(frozen=True)
-class Compiled(Engine):
+class LinearEngine(Engine):
     """For an energy that is ``constant`` plus the ``cost`` of each option, without a device."""
 
     cost: Floats
     constant: float
 
-    def descend(self, window: Window, recent: Tensor) -> Iterator[Shot]:
+    def descend(self, window: StepWindow, recent: Tensor) -> Iterator[Point[Shot]]:
         program, probabilities, memory = self._slots(window, recent)
         options, seeds = window.steps.items, self._seeds(self.steps, 2)
         cost = padded(self.cost[options], len(probabilities))
@@ -157,7 +158,7 @@ class Compiled(Engine):
         self.run.budget.spend(self.steps, self.steps * self.shots)
         self.run.steps += self.steps
         self.run.infeasible_shots += np.asarray(infeasible).item()
-        yield shot._replace(energy=float(self.cost[shot.options].sum() + self.constant))
+        yield shot._replace(energy=float(self.cost[shot.solution.options].sum() + self.constant))
 
 
 def _rounded_up(needed: int, least: int, most: int) -> int:

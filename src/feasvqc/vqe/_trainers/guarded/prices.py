@@ -20,7 +20,7 @@ _TEMPERATURES = 0.1, 0.001  # first and last, in mean costs
 
 
 class Prices(NamedTuple):
-    """``price`` is for each option. ``unit`` is the cost of a typical dear option that is taken."""
+    """``price`` is for each option. ``unit`` is what a taken option typically costs extra."""
 
     cost: Floats
     price: Floats

@@ -1,79 +1,67 @@
-"""Rounds of descents. Each restart walks from incumbent to incumbent, and cools as it goes."""
+"""The guarded trainer on the search loop. A round is one descent, and a generation one restart."""
 
-from collections import deque
-from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from feasvqc._core.types import Tensor
+import numpy as np
+
+from feasvqc._core.types import Floats
 from feasvqc._objectives.polynomial import Polynomial
+from feasvqc._search.acceptance import Steered
+from feasvqc._search.loop import Change, change_to, search
+from feasvqc._search.settings import draw_settings
+from feasvqc._search.state import Point, Restart, State
+from feasvqc._search.stopping import Generations
 from feasvqc.vqe._candidate import Candidate
 from feasvqc.vqe._trainers.guarded.engines import Engine
 from feasvqc.vqe._trainers.guarded.prices import linearised
-from feasvqc.vqe._trainers.guarded.walk import Walk
-from feasvqc.vqe._trainers.guarded.windows import Draw, Shot, Window, Windows
+from feasvqc.vqe._trainers.guarded.windows import Draw, MeritWindows, Shot, StepWindow
 
 if TYPE_CHECKING:
     from feasvqc.vqe._trainers.guarded.trainer import GuardedDescent
 
 _REPORTS = 100  # at least, in a run of that many rounds; each one decodes a solution
 _OPENING = 5  # rounds on whole circuits, with which a restart begins
-_REMEMBERED = 32  # draws that brought a gain
 _FIRST_TEMPERATURE = 0.05  # in typical costs
 
 
-class Rounds:
-    """The state of one training run."""
+class _Descents:
+    """The neighbourhood and the move."""
 
     def __init__(
-        self, settings: "GuardedDescent", engine: Engine, windows: Windows, polynomial: Polynomial
+        self, trainer: "GuardedDescent", engine: Engine, windows: MeritWindows, energy: Polynomial
     ) -> None:
-        self._settings, self._engine, self._windows = settings, engine, windows
-        self._polynomial, self._run, self._rng = polynomial, engine.run, engine.run.rng
-        self._best: Shot | None = None
-        self._offered: Shot | None = None
-        self._gainful: deque[Draw] = deque(maxlen=_REMEMBERED)
+        self._trainer, self._engine, self._windows, self._energy = trainer, engine, windows, energy
+        self._recent = np.zeros(trainer.memory, dtype=np.uint32)  # the tags of the last incumbents
 
-    def train(self, rounds: int, restarts: int) -> None:
-        """Run so many rounds in all. However that ends, the run then holds the best shot."""
-        run, done, interval = self._run, 0, max(1, rounds // _REPORTS)
-        try:
-            for restart in range(1, restarts + 1):
-                for _ in self._restart(rounds * restart // restarts - done, restart == 1):
-                    done += 1
-                    if (rounds - done) % interval == 0:
-                        self._offer()
-                        found = run.best.solution is not None
-                        run.report(run.best.solution_energy if found else None, done / rounds)
-                    run.budget.check_time()
-        finally:
-            self._offer()
+    def open(self, state: State[Shot]) -> tuple[StepWindow, Floats]:
+        trainer, incumbent = self._trainer, state.restarts[0].incumbent
+        if incumbent is None:
+            self._recent = np.zeros_like(self._recent)
+        elif incumbent.solution.tag != self._recent[-1]:
+            self._move_to(incumbent.solution)
+        ranges = trainer.noise, trainer.width, trainer.changes
+        settings = np.maximum(draw_settings(state, ranges, trainer.reuse), np.min(ranges, axis=1))
+        draw = Draw(*settings)
 
-    def _restart(self, rounds: int, is_first: bool) -> Iterator[None]:
-        """Yields after each round."""
-        settings, windows = self._settings, self._windows
-        start = self._run.start if is_first else None
-        opening = 1 if start is not None else min(_OPENING, 1 + rounds // 4)
-        walk = Walk(_FIRST_TEMPERATURE * windows.prices.unit, settings.memory, self._rng)
-        first_acceptance = self._log_uniform(settings.acceptance)
-        for done in range(rounds):
-            draw, is_opening = self._draw(), done < opening or not settings.incumbents
-            if start is not None and done == 0:
-                window = windows.given(start)
-            elif is_opening or walk.incumbent is None:
-                window = windows.whole(draw)
-            else:
-                window = windows.around(walk.incumbent, draw)
-            if not self._engine.has_wires_for(window):
-                window = self._in_own_order(window, draw)
-            shot = self._descend(window, walk.recent)
-            acceptance = 0 if is_opening else first_acceptance * settings.cooling ** (done / rounds)
-            if shot is not None and walk.offer(shot, acceptance):
-                self._linearise_at(shot)
-                if window.around is not None and shot.rank < window.around.rank:
-                    self._gainful.append(draw)
-            yield
+        start = self._engine.run.start if state.generation.start == 1 else None
+        opening = 1 if start is not None else min(_OPENING, 1 + len(state.generation) // 4)
+        if start is not None and not state.age:
+            window = self._windows.given(start)
+        elif incumbent is None or state.age < opening or not trainer.incumbents:
+            window = self._windows.whole(draw)
+        else:
+            window = self._windows.around(incumbent.solution, draw)
+        fits = self._engine.has_wires_for(window)
+        return window if fits else self._in_own_order(window, draw), settings
 
-    def _in_own_order(self, window: Window, draw: Draw) -> Window:
+    def _move_to(self, incumbent: Shot) -> None:
+        self._recent = np.append(self._recent[1:], np.uint32(incumbent.tag))
+        if self._energy.degree > 1:
+            tables, prices = self._windows.tables, self._windows.prices
+            cost = linearised(self._energy, tables, tables.bits_of(incumbent.options).astype(float))
+            self._windows.prices = prices._replace(cost=cost)
+
+    def _in_own_order(self, window: StepWindow, draw: Draw) -> StepWindow:
         ansatz, tables = self._engine.ansatz, self._windows.tables
         if window.around is None:
             return self._windows.given(ansatz.uniform_params())
@@ -81,48 +69,58 @@ class Rounds:
         near = ansatz.with_floor(certain, min(1.0, 2 * draw.changes / tables.num_steps))
         return self._windows.given(near)._replace(around=window.around)
 
-    def _descend(self, window: Window, recent: Tensor) -> Shot | None:
-        """The best shot of a descent that is no recent incumbent."""
-        shots = []
-        for shot in self._engine.descend(window, recent):
-            if self._best is None or shot.rank < self._best.rank:
-                self._best = shot
-            if shot.tag not in recent:
-                shots.append(shot)
-        return min(shots, key=lambda shot: shot.rank, default=None)
+    def move(self, state: State[Shot], opened: tuple[StepWindow, Floats]) -> list[Change[Shot]]:
+        """The best shot that is no recent incumbent. That of a whole circuit has to improve."""
+        (restart,), (window, settings), best = state.restarts, opened, None
+        for point in self._engine.descend(window, self._recent):
+            state.see(restart, point)
+            if point.solution.tag not in self._recent and point.beats(best):
+                best = point
+        is_whole = window.around is None
+        if best is None or (is_whole and restart.incumbent and restart.incumbent.beats(best)):
+            return []
+        return [change_to(restart, best, self._windows.prices.unit, None if is_whole else settings)]
 
-    def _linearise_at(self, shot: Shot) -> None:
-        if self._polynomial.degree > 1:
-            tables, prices = self._windows.tables, self._windows.prices
-            cost = linearised(self._polynomial, tables, tables.bits_of(shot.options).astype(float))
-            self._windows.prices = prices._replace(cost=cost)
 
-    def _draw(self) -> Draw:
-        settings = self._settings
-        ranges = settings.noise, settings.width, settings.changes
-        if not self._gainful or self._rng.random() >= settings.reuse:
-            return Draw(*map(self._log_uniform, ranges))
-        earlier = self._gainful[int(self._rng.random() * len(self._gainful))]
-        varied = (value * self._log_uniform((0.7, 1 / 0.7)) for value in earlier)
-        return Draw(
-            *(min(max(v, low), high) for v, (low, high) in zip(varied, ranges, strict=True))
+def train_in_rounds(
+    trainer: "GuardedDescent",
+    engine: Engine,
+    windows: MeritWindows,
+    energy: Polynomial,
+    rounds: int,
+    restarts: int,
+) -> None:
+    """Run so many rounds in all. However that ends, the run then holds the best shot."""
+    run, descents = engine.run, _Descents(trainer, engine, windows, energy)
+    interval = max(1, rounds // _REPORTS)
+
+    def report(state: State[Shot]) -> None:
+        if (rounds - state.rounds) % interval == 0:
+            if state.rounds - state.gained < interval:
+                _offer(engine, state.best)
+            found = run.best.solution is not None
+            run.report(run.best.solution_energy if found else None, state.rounds / rounds)
+        run.budget.check_time()
+
+    state = State[Shot]([Restart()], run.rng)
+    accept = Steered(_FIRST_TEMPERATURE, trainer.acceptance, trainer.cooling)
+    lengths = np.diff(rounds * np.arange(restarts + 1) // restarts).tolist()
+    try:
+        search(state, descents.open, descents.move, accept, Generations[Shot](lengths), report)
+    finally:
+        _offer(engine, state.best)
+
+
+def _offer(engine: Engine, best: Point[Shot] | None) -> None:
+    """Hand the run a shot, with the angles that give it in the plan's own order."""
+    if best is None:
+        return
+    run, bits = engine.run, engine.ansatz.tables.bits_of(best.solution.options)
+    candidate = Candidate(run.form, engine.ansatz.params_at(bits), bits=bits)
+    solution = None if best.violation else run.form.decode(bits)
+    if solution is not None:
+        energy = float(run.form.energy(bits[None])[0])
+        candidate = candidate._replace(
+            energy=energy, solution=solution, solution_energy=energy, probability=1.0
         )
-
-    def _log_uniform(self, interval: tuple[float, float]) -> float:
-        low, high = interval
-        return low * (high / low) ** self._rng.random()
-
-    def _offer(self) -> None:
-        """Hand the run the best shot, with the angles that give it in the plan's own order."""
-        shot, form, ansatz = self._best, self._run.form, self._engine.ansatz
-        if shot is None or shot is self._offered:
-            return
-        self._offered, bits = shot, ansatz.tables.bits_of(shot.options)
-        candidate = Candidate(form, ansatz.params_at(bits), bits=bits)
-        solution = None if shot.violation else form.decode(bits)
-        if solution is not None:
-            energy = float(form.energy(bits[None])[0])
-            candidate = candidate._replace(
-                energy=energy, solution=solution, solution_energy=energy, probability=1.0
-            )
-        self._run.offer(candidate)
+    run.offer(candidate)

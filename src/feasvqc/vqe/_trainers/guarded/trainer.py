@@ -9,10 +9,10 @@ from feasvqc._core.checks import integer, interval, not_negative, positive, shar
 from feasvqc._objectives.polynomial import Polynomial
 from feasvqc.vqe._run import Run
 from feasvqc.vqe._trainers.guarded.descent import Rule
-from feasvqc.vqe._trainers.guarded.engines import Compiled, Engine
+from feasvqc.vqe._trainers.guarded.engines import Engine, LinearEngine
 from feasvqc.vqe._trainers.guarded.prices import warm_start
-from feasvqc.vqe._trainers.guarded.rounds import Rounds
-from feasvqc.vqe._trainers.guarded.windows import Windows
+from feasvqc.vqe._trainers.guarded.rounds import train_in_rounds
+from feasvqc.vqe._trainers.guarded.windows import MeritWindows
 
 _ROUNDS_FOR_EACH_BIT = 100  # at most, by default
 _ROUNDS_ON_A_DEVICE = 25
@@ -103,11 +103,13 @@ class GuardedDescent:
         is_counted = run.backend.on_device or budget.max_circuits or budget.max_shots
         if polynomial is not None and polynomial.degree <= 1 and not is_counted:
             constant = polynomial(tables.bits_of(tables.bit[:0]))
-            engine = Compiled(run, ansatz, self.steps, shots, rule, prices.cost, constant)
+            engine = LinearEngine(run, ansatz, self.steps, shots, rule, prices.cost, constant)
         rounds = self.rounds or self._default_rounds(run, tables, polynomial, shots)
         length = max(_SHORTEST_RESTART, _RESTART_FOR_EACH_BIT * tables.num_bits)
         restarts = min(rounds, self.restarts or max(1, rounds // length))
-        Rounds(self, engine, Windows(tables, prices, run.rng), known).train(rounds, restarts)
+        train_in_rounds(
+            self, engine, MeritWindows(tables, prices, run.rng), known, rounds, restarts
+        )
 
         # The answer's own circuit is measured last, so that the result has its samples.
         best = run.best.on_wires_of(run.form)

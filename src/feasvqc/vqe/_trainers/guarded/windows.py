@@ -15,25 +15,18 @@ from feasvqc.vqe._trainers.guarded.prices import Prices
 
 _FOLLOWERS = 32  # steps that may take up what the leaders give up; or as many as those
 _FIRST, _LATER = 0.8, 0.7  # starting probabilities: of a step's favourite, and of each other option
-_STRAYS = 4  # steps of a whole circuit that pass over their favourite, on average
+_CHANGES = 4  # steps of a whole circuit that pass over their favourite, on average
 
 
 class Shot(NamedTuple):
     """A measurement: the option of each step, and the slack that they leave in each guard."""
 
-    violation: float
-    energy: float
     options: Ints
     slack: Ints
     tag: int  # a hash of the options
 
-    @property
-    def rank(self) -> tuple[float, float]:
-        """Infeasible shots rank by their violation, below every feasible one."""
-        return self.violation, self.energy
 
-
-class Window(NamedTuple):
+class StepWindow(NamedTuple):
     """Steps in their order, with their options in theirs, after those that ``around`` fixes."""
 
     order: Ints
@@ -52,7 +45,7 @@ class Draw(NamedTuple):
 
 
 @dataclass
-class Windows:
+class MeritWindows:
     """Makes windows. An option's *merit* is its priced cost, negated, with Gumbel noise."""
 
     tables: Tables
@@ -62,23 +55,23 @@ class Windows:
     def __post_init__(self) -> None:
         self._is_bit = ~self.tables.value[self.tables.step_starts[1:] - 1]
 
-    def given(self, params: Floats) -> Window:
+    def given(self, params: Floats) -> StepWindow:
         """The plan's own order, at these angles."""
         tables = self.tables
         probabilities = np.sin(params[tables.bit] / 2) ** 2
         order = np.arange(tables.num_steps)
-        return Window(order, tables.steps, probabilities, tables.capacity, None)
+        return StepWindow(order, tables.steps, probabilities, tables.capacity, None)
 
-    def whole(self, draw: Draw) -> Window:
+    def whole(self, draw: Draw) -> StepWindow:
         """All steps, each with its cheapest option as the favourite, the most deserving first."""
         tables, merit = self.tables, self._merit(draw)
         preference = self._preference(merit)
         favourites = np.lexsort((-preference, tables.step_of))[tables.step_starts[:-1]]
-        order = np.argsort(self._temptation(merit, favourites))
-        first = np.full(len(order), 1 - min(1 - _FIRST, _STRAYS / len(order)))
+        order = np.argsort(self._reduced_merit(merit, favourites))
+        first = np.full(len(order), 1 - min(1 - _FIRST, _CHANGES / len(order)))
         return self._window(order, preference, first, tables.capacity, None)
 
-    def around(self, incumbent: Shot, draw: Draw) -> Window:
+    def around(self, incumbent: Shot, draw: Draw) -> StepWindow:
         """Leaders, which mostly repeat the incumbent, and then followers, which try for a gain.
 
         A leader is a one-hot step, or a bit at the value that the objective likes: a change there
@@ -86,10 +79,10 @@ class Windows:
         """
         tables, cost, held = self.tables, self.prices.cost, incumbent.options
         merit = self._merit(draw)
-        temptation = self._temptation(merit, held)
+        reduced = self._reduced_merit(merit, held)
 
         may_lead = ~self._is_bit | (cost[held] <= tables.least(cost))
-        leaders = _highest(temptation, may_lead if may_lead.any() else ~may_lead, int(draw.width))
+        leaders = _highest(reduced, may_lead if may_lead.any() else ~may_lead, int(draw.width))
         self.rng.shuffle(leaders)
         slack = incumbent.slack + tables.used_by(held[leaders])
 
@@ -99,12 +92,12 @@ class Windows:
         may_follow = np.zeros(tables.num_steps, dtype=bool)
         may_follow[tables.step_of[gains]] = True
         may_follow[leaders] = False
-        followers = _highest(temptation, may_follow, max(_FOLLOWERS, len(leaders)))
-        if incumbent.violation:
+        followers = _highest(reduced, may_follow, max(_FOLLOWERS, len(leaders)))
+        if (incumbent.slack < 0).any():
             # No angle can make these steps repeat themselves, since their options may be closed.
             culprits = np.intersect1d(held, tables.user[incumbent.slack[tables.guard] < 0])
             followers = np.union1d(followers, np.setdiff1d(tables.step_of[culprits], leaders))
-        followers = followers[np.argsort(-temptation[followers])]
+        followers = followers[np.argsort(-reduced[followers])]
         slack += tables.used_by(held[followers])
 
         preference = self._preference(merit)
@@ -125,7 +118,7 @@ class Windows:
         has_liking = self._is_bit & (cost[self.tables.step_starts[:-1]] != 0)
         return np.where(has_liking[step_of], -cost, merit)
 
-    def _temptation(self, merit: Floats, options: Ints) -> Floats:
+    def _reduced_merit(self, merit: Floats, options: Ints) -> Floats:
         """For each step, how far the best other option's merit exceeds that of ``options``."""
         demerit = -merit
         demerit[options] = np.inf
@@ -133,7 +126,7 @@ class Windows:
 
     def _window(
         self, order: Ints, preference: Floats, first: Floats, slack: Ints, around: Shot | None
-    ) -> Window:
+    ) -> StepWindow:
         """``first`` is the probability of each step's favourite."""
         steps, is_bit = spans(self.tables.step_starts, order), self._is_bit[order]
         owners, heads = steps.owners, steps.starts[:-1]
@@ -143,7 +136,7 @@ class Windows:
         leads = preference[options[heads]] >= preference[options[heads + 1]]
         probabilities = np.full(len(options), _LATER)
         probabilities[heads] = np.where(leads, first, 1 - first)
-        return Window(order, Runs(options, steps.starts), probabilities, slack, around)
+        return StepWindow(order, Runs(options, steps.starts), probabilities, slack, around)
 
 
 def _highest(values: Floats, among: Mask, count: int) -> Ints:

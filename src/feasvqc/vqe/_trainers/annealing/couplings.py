@@ -1,6 +1,6 @@
 """A quadratic energy on free bits, as a sparse graph of spins ``s = 2x - 1``."""
 
-from typing import NamedTuple, Protocol, runtime_checkable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -37,8 +37,10 @@ class Couplings(NamedTuple):
     constant: float
 
     @classmethod
-    def of(cls, terms: Terms, size: int) -> "Couplings | None":
+    def of(cls, terms: Objective, size: int) -> "Couplings | None":
         """None unless the terms have degree 2. A literal is ``(1 + s) / 2``, or ``(1 - s) / 2``."""
+        if not isinstance(terms, Terms):
+            return None
         if max((literals.shape[1] for literals in terms.literals), default=0) != 2:
             return None
         fields, constant = np.zeros(size), terms.constant
@@ -68,49 +70,41 @@ class Couplings(NamedTuple):
         norms[norms == 0] = norms.max()
         starts = np.searchsorted(spins, np.arange(size + 1))
         rows = -(-np.diff(starts) // _WIDTH)
-        block, seat, first_row = _packed(np.split(partners, starts[1:-1]), rows)
+        block, place, first_row = _packed(np.split(partners, starts[1:-1]), rows)
 
-        count, seats, height = block.max() + 1, seat.max() + 1, (first_row + rows).max()
-        slots = block * seats + seat
+        count, width, height = block.max() + 1, place.max() + 1, (first_row + rows).max()
+        slots = block * width + place
         row, column = np.divmod(np.arange(len(spins)) - starts[spins], _WIDTH)
         row += first_row[spins]
         blocks = Blocks(
-            np.zeros((count, seats, 1), np.float32),
+            np.zeros((count, width, 1), np.float32),
             np.zeros((count, _WIDTH, height), np.int32),
             np.zeros((count, _WIDTH, height, 1), np.float32),
-            np.zeros((count, seats, height), np.float32),
+            np.zeros((count, width, height), np.float32),
         )
-        blocks.fields[block, seat, 0] = np.clip(fields / norms, -1e6, 1e6)
+        blocks.fields[block, place, 0] = np.clip(fields / norms, -1e6, 1e6)
         blocks.partners[block[spins], column, row] = slots[partners]
         blocks.weights[block[spins], column, row, 0] = weights / norms[spins]
-        blocks.rows_of[block[spins], seat[spins], row] = 1
+        blocks.rows_of[block[spins], place[spins], row] = 1
         return blocks, slots
 
 
-@runtime_checkable
-class Coupled(Protocol):
-    """An ansatz that may be nothing but free bits."""
-
-    def couplings(self, objective: Objective) -> Couplings | None:
-        """The energy on its spins, or None unless it is free bits under a quadratic energy."""
-
-
 def _packed(neighbours: list[Ints], rows: Ints) -> Ints:
-    """The block of each spin, its seat there and its first row, by a greedy colouring."""
+    """The block of each spin, its place there and its first row, by a greedy colouring."""
     height, places = max(_BLOCK_ROWS, rows.max()), np.full((3, len(rows)), -1)
-    seats: list[int] = []
+    widths: list[int] = []
     used: list[int] = []
     for spin in np.argsort(-rows, kind="stable").tolist():
         taken = set(places[0, neighbours[spin]].tolist())
-        for block in range(max(len(seats) - _OPEN_BLOCKS, 0), len(seats)):
-            has_room = seats[block] < _BLOCK_SPINS and used[block] + rows[spin] <= height
+        for block in range(max(len(widths) - _OPEN_BLOCKS, 0), len(widths)):
+            has_room = widths[block] < _BLOCK_SPINS and used[block] + rows[spin] <= height
             if has_room and block not in taken:
                 break
         else:
-            block = len(seats)
-            seats.append(0)
+            block = len(widths)
+            widths.append(0)
             used.append(0)
-        places[:, spin] = block, seats[block], used[block]
-        seats[block] += 1
+        places[:, spin] = block, widths[block], used[block]
+        widths[block] += 1
         used[block] += rows[spin]
     return places
