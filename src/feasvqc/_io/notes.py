@@ -1,5 +1,6 @@
 """Telling the user how a file was read."""
 
+import re
 import unicodedata
 import warnings
 from dataclasses import dataclass, field
@@ -39,6 +40,20 @@ class Account:
 def note(message: str) -> None:
     """A warning, which `load` passes on with the file's name if the file can be read."""
     warnings.warn(message, InputWarning, stacklevel=2)
+
+
+def ignore_tail(text: str, end: int, closing: str, content: re.Pattern[str]) -> None:
+    """Mention any text beyond ``end``. Refuse it if it holds more ``content`` of the problem."""
+    rest = text[end:].lstrip()
+    if rest:
+        more = content.search(text, end)
+        start = more.start() if more else len(text) - len(rest)
+        line, words = text.count("\n", 0, start) + 1, text[start:].partition("\n")[0].strip()
+        if more:
+            raise ValueError(
+                f"line {line}: {shown(words)} follows {closing}; move it, or delete it"
+            )
+        note(f"line {line}: what follows {closing} is ignored, from {shown(words)} on")
 
 
 def forbid_gaps(costs: Floats) -> Floats:

@@ -8,7 +8,7 @@ from feasvqc._core.types import Floats, Ints
 from feasvqc._io.benchmarks.words import Line, Words, count_in, lines_of, require_count
 from feasvqc._io.limits import require_within
 from feasvqc._io.notes import note
-from feasvqc._io.numerals import Numerals
+from feasvqc._io.numerals import Numerals, is_number
 from feasvqc._io.options import Options
 from feasvqc._io.text import shown
 from feasvqc._problems.base import Problem
@@ -113,6 +113,8 @@ def _parse(text: str, weighted: bool) -> tuple[Line, list[Line], list[Line]]:
         if header is None:  # anything else above the header is a comment or a title
             if tag == "p":
                 header = Line(number, words)
+            elif tag in ("e", "n", "v") and words and all(map(is_number, words)):
+                raise ValueError(f"line {number}: this belongs below the header 'p edge'")
         elif tag == "e":
             edges.append(Line(number, words))
         elif tag in ("n", "v") and weighted:

@@ -8,7 +8,7 @@ import numpy as np
 from feasvqc._core.types import Floats
 from feasvqc._io.benchmarks.words import Line, Words, count_in, lines_of, require_count
 from feasvqc._io.limits import MAX_CELLS, require_within
-from feasvqc._io.notes import forbid_missing_roads, note
+from feasvqc._io.notes import forbid_missing_roads, ignore_tail, note
 from feasvqc._io.numerals import Numerals, is_number
 from feasvqc._io.options import Options
 from feasvqc._io.text import shown
@@ -22,8 +22,21 @@ _KEYS = (
 )
 _SECTIONS = ("NODE_COORD_SECTION", "EDGE_WEIGHT_SECTION", "DISPLAY_DATA_SECTION")
 _ROUTING_SECTIONS = {"DEMAND_SECTION", "DEPOT_SECTION"}
-_ROUTE_LIMITS = {"DISTANCE", "SERVICE_TIME"}
-_REPEATABLE = {"NAME", "COMMENT", "VEHICLES", *_ROUTE_LIMITS}
+_REPEATABLE = {"NAME", "COMMENT"}
+# Other programs' keywords, at the value that changes nothing.
+_NEUTRAL = {
+    "SERVICE_TIME": 0,
+    "DISTANCE": 0,
+    "SALESMEN": 1,
+    "SCALE": 1,
+    "CAPACITY": 0,
+    "VEHICLES": 1,
+}
+_DESCRIPTIVE = re.compile(
+    r"(AUTHOR|BEST|BKS|CREATED|DATE|DESCRIPTION|OPTIM|SOURCE|VERSION|YEAR)\w*"
+)
+_CONTENT = re.compile(r"(?m)^[ \t]*+([A-Z_]++[ \t]*+:|(?i:\w+_SECTION\b))")
+_EOF = re.compile(r"(?im)^[ \t;]*+EOF\b.*")
 _SIGNATURE = re.compile(
     r"^[^\S\n]*(DIMENSION[^\S\n]*:|EDGE_WEIGHT_|NODE_COORD_|TYPE[^\S\n]*:[^\S\n]*A?TSP\b)",
     re.IGNORECASE | re.MULTILINE,
@@ -35,17 +48,20 @@ def is_tsplib(text: str) -> bool:
 
 
 def read_tsplib(text: str, options: Options) -> Problem:
-    keys, sections = _parse(text)
+    if closing := _EOF.search(text):
+        ignore_tail(text, closing.end(), "EOF", _CONTENT)
+    keys, sections = _parse(text[: closing.start()] if closing else text)
     numerals = Numerals(options.use("decimal"))
     kind = _value(keys, "TYPE") if "TYPE" in keys else None
     if kind not in (None, "TSP", "ATSP", "CVRP", "ACVRP"):
         raise ValueError(f"TYPE is {kind}; only TSP, ATSP and CVRP files are read")
     routing = "CVRP" in kind if kind else "DEMAND_SECTION" in sections
-    unsupported = sections.keys() - _SECTIONS
-    if routing:
-        unsupported = (unsupported - _ROUTING_SECTIONS) | (keys.keys() & _ROUTE_LIMITS)
-    for name in unsupported:
-        raise ValueError(f"{name} is not supported, and to ignore it would change the problem")
+    unsupported = sections.keys() - _SECTIONS - (_ROUTING_SECTIONS if routing else set())
+    if not routing:
+        fleet = keys.keys() & {"CAPACITY", "VEHICLES"}
+        unsupported |= {key for key in fleet if not _is_neutral(key, keys[key].words)}
+    for name in sorted(unsupported):
+        raise ValueError(_unsupported(name))
     size = count_in(_value(keys, "DIMENSION"), "DIMENSION", keys["DIMENSION"].number)
     metric = _value(keys, "EDGE_WEIGHT_TYPE")
 
@@ -123,17 +139,47 @@ def _parse(text: str) -> tuple[dict[str, Line], dict[str, list[Line]]]:
             continue
         key, *rest = " ".join(line.words).replace(":", " ").split() or [":"]
         key = key.upper()
-        if key == "EOF":
-            break
         if key in sections or (key in keys and key not in _REPEATABLE):
             raise ValueError(f"line {line.number}: {key} appears a second time")
         if key.endswith("_SECTION"):
             current = sections[key] = [Line(line.number, rest)]
-        elif key in _KEYS.split() or (key in _REPEATABLE and rest and is_number(rest[0])):
+        elif key in _KEYS.split() or (key == "VEHICLES" and rest and is_number(rest[0])):
             keys[key] = Line(line.number, rest)
-        elif current is not None:  # before the data, this is a title or more of a comment
+        elif _is_keyword(line, in_header=bool(keys)):
+            if not (_is_neutral(key, rest) or _DESCRIPTIVE.fullmatch(key)):
+                name = " ".join(line.words).partition(":")[0].strip()
+                raise ValueError(f"line {line.number}: {_unsupported(name)}")
+        elif current is not None:
             raise ValueError(f"line {line.number}: {shown(line.words[0])} is no number or keyword")
+        elif keys:  # above them, it is a title
+            note(f"line {line.number}: {shown(' '.join(line.words))} was read as a comment")
     return keys, sections
+
+
+def _is_keyword(line: Line, in_header: bool) -> bool:
+    """Whether a line looks like ``SCALE : 10``, and not like a title or more of a comment."""
+    name, colon, value = " ".join(line.words).partition(":")
+    if not colon:
+        name, _, value = name.partition(" ")
+    if not re.fullmatch(r"[A-Za-z][\w -]*", name):
+        return False
+    name, has_number = name.strip(), is_number(value.strip())
+    if "_" in name and name.isupper():
+        return True
+    if not in_header:
+        return name.upper() in _NEUTRAL or (name.isupper() and bool(colon) and has_number)
+    is_word = " " not in name
+    if colon:
+        return name.isupper() or (is_word and (has_number or not value or "_" in name))
+    return has_number and (name.isupper() or name.upper() in _NEUTRAL)
+
+
+def _is_neutral(key: str, value: list[str]) -> bool:
+    return key in _NEUTRAL and bool(re.fullmatch(rf"{_NEUTRAL[key]}([.,]0*)?", " ".join(value)))
+
+
+def _unsupported(name: str) -> str:
+    return f"{name} is not supported, and to ignore it could change the problem"
 
 
 def _value(keys: dict[str, Line], key: str) -> str:
