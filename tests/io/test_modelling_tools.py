@@ -283,7 +283,7 @@ def test_a_binary_quadratic_model_answers_in_its_own_values(tmp_path, vartype):
         (lambda m, x: m.add_sos1(x, name="one"), "one .*SOS"),
         (lambda m, x: m.minimize(m.continuous_var(name="z")), "z is continuous"),
         (lambda m, x: m.semiinteger_var(2, 5, name="z"), "z is continuous or semi"),
-        (lambda m, x: m.integer_var(name="z"), "z is unbounded"),
+        (lambda m, x: m.minimize(m.integer_var(name="z")), "z is unbounded"),
         (lambda m, x: m.minimize_static_lex(x[:2]), "several objectives"),
     ],
 )

@@ -15,6 +15,7 @@ from feasvqc._io import jsonfile
 from feasvqc._io.benchmarks import dimacs, programs, tsplib
 from feasvqc._io.benchmarks import numeric as benchmarks
 from feasvqc._io.limits import MAX_BYTES
+from feasvqc._io.models.lp import is_from_lp_solve
 from feasvqc._io.models.read import read_model
 from feasvqc._io.notes import note
 from feasvqc._io.options import Options, kind_named, with_implied
@@ -29,7 +30,7 @@ _COLLECTING = threading.RLock()  # the warnings module keeps its state for the w
 _NOT_WESTERN = re.compile(r"\ufffd|[^\x00-\x7f]{4}")
 _SOLUTIONS = (".sln", ".tour", ".opt")
 _JSON_FORM = re.compile(rb'(?is)(\xef\xbb\xbf)?\s*\{.*?"problem"\s*:')
-_MPS = re.compile(r"(?im)^ROWS(\s++\*.*+)*+\s++[NLGE]\s")
+_MPS = re.compile(r"(?im)^ROWS(\s++[*$].*+)*+\s++[NLGE]\s")
 _LP = re.compile(r"(?i)(\s*+\\.*+)*+\s*+(min|max)(imi[sz]e|imum)?(\s*\n|\s+\w+:)")
 
 
@@ -197,8 +198,10 @@ def _read_text(text: Text, suffix: str, kind: str | None, options: Options) -> P
             return tsplib.read_tsplib(content, options)
         if dimacs.is_dimacs(content) or (suffix == ".col" and re.match(r"(?i)\s*[cp]\s", content)):
             return dimacs.read_dimacs(content, kind, options)
-        if _MPS.search(content[:100_000]) or _LP.match(content):
-            return read_model(content, "lp" if _LP.match(content) else "mps", options)
+        if _LP.match(content) or is_from_lp_solve(content):
+            return read_model(content, "lp", options)
+        if _MPS.search(content[:100_000]):
+            return read_model(content, "mps", options)
         kind = kind or _kind_of(options)
         tabular = any(name in options for name in ("header", "delimiter", "columns", "transpose"))
         if not tabular and (problem := _read_numbers(content, suffix, kind, options)):

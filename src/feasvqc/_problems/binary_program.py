@@ -36,7 +36,7 @@ class BinaryProgram(Problem):
         objective: a `Polynomial`; a dict of terms, by the variables' numbers or names; a vector
             ``c`` for ``c.x``; a square matrix ``Q`` for ``x.Q.x``; or a diagonal Hamiltonian of
             PennyLane or Qiskit, with ``Z = 1 - 2x``. A series or a frame brings its names along.
-            The term ``()`` is a constant.
+            The term ``()`` is a constant. dimod's ``BinaryPolynomial`` may be in ``spins``.
         constraints: one or several ``scipy.optimize.LinearConstraint``, dense or sparse, or dicts
             such as ``{"name": "cap", "coefficients": {"a": 3, "b": 2}, "upper": 4}``, which may
             have a ``"lower"`` too. One without a name is named by its number, from 0.
@@ -79,6 +79,7 @@ class BinaryProgram(Problem):
         variables = inputs.given_names("variables", variables)
         self._terms, self.variables = objective_inputs.read(objective, variables, given, bounds)
         self.bounds = program_inputs.read_bounds(bounds, self.variables)
+        spins = self._with_spins_of(objective, inputs.name_list("spins", spins), bool(given))
         self.spins = program_inputs.read_spins(spins, self.variables, self.bounds)
         self.constraints = program_inputs.read_constraints(given, self.variables)
         self._code = BinaryCode(self.bounds)
@@ -89,6 +90,19 @@ class BinaryProgram(Problem):
             integer_row({index[v]: c for v, c in row.items()}, lower, upper, reach, str(name))
             for name, row, lower, upper in self.constraints
         ]
+
+    def _with_spins_of(
+        self, objective: objective_inputs.Objective, spins: inputs.Names, constrained: bool
+    ) -> inputs.Names:
+        """The spins that the user has listed, and those of an objective in spins."""
+        name_of = dict(enumerate(self.variables)) | {str(name): name for name in self.variables}
+        own = [name_of[spin] for spin in objective_inputs.spins_of(objective)]
+        if constrained and not set(own) <= set(spins):
+            inputs.warn(
+                "the objective is in spins s, but constraints are in the bits (s + 1) / 2; list "
+                "the variables in spins to confirm that"
+            )
+        return tuple(dict.fromkeys([*spins, *own]))
 
     def _checked(self, solution: Solution) -> list[int]:
         values = finite_array("a solution", solution, ndim=1).tolist()

@@ -2,7 +2,7 @@
 
 import numbers
 import reprlib
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from decimal import Decimal
 from functools import cached_property
@@ -11,7 +11,7 @@ from typing import Any, Protocol, runtime_checkable
 import numpy as np
 
 from feasvqc._ansatz.protocols import Enumerable
-from feasvqc._core.checks import LARGEST
+from feasvqc._core.checks import LARGEST, one_of
 from feasvqc._core.types import Json, Name, Solution
 from feasvqc._objectives.black_box import BlackBox
 from feasvqc._objectives.polynomial import Polynomial
@@ -65,7 +65,9 @@ class Custom(Problem):
         if objective_inputs.is_function(objective):
             name = getattr(objective, "__name__", type(objective).__name__)
             self.objective, self._name = objective, str(name)
-        elif isinstance(objective, Mapping) and isinstance(objective.get("function"), str):
+        elif isinstance(objective, dict) and isinstance(objective.get("function"), str):
+            for key in objective:
+                one_of("key of a function", key, ["function"])
             self._name = objective["function"]
         else:
             self.objective = self._polynomial(objective)

@@ -1,6 +1,5 @@
 """Diagonal Hamiltonians of PennyLane and Qiskit, as terms in bits."""
 
-import itertools
 import numbers
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
@@ -8,8 +7,8 @@ from typing import TypeAlias
 
 from feasvqc._core.types import Name, Operator
 from feasvqc._problems import inputs
+from feasvqc._problems.spins import in_bits
 
-_MAX_SPINS = 20  # in one product, which becomes 2^n terms
 _MAX_MATRIX_WIRES = 8  # of an observable that is known by its matrix only
 _ROUNDING = 1e-12  # relative to the largest coefficient
 
@@ -28,15 +27,14 @@ def terms_in_bits(hamiltonian: Operator) -> dict[tuple[Name, ...], float]:
     else:
         wires, words = list(range(hamiltonian.num_qubits)), _qiskit_words(hamiltonian)
     numbered = all(isinstance(wire, numbers.Integral) and int(wire) >= 0 for wire in wires)
-    names: list[Name] = [inputs.as_name(wire) if numbered else str(wire) for wire in wires]
+    names = inputs.names("the Hamiltonian", wires if numbered else map(str, wires), len(wires))
     place = {wire: index for index, wire in enumerate(wires)}
 
     terms: dict[tuple[Name, ...], float] = defaultdict(float, {(name,): 0 for name in names})
     for word, coefficient in _diagonal(words):
-        factors = [names[index] for index in sorted(place[wire] for wire in word)]
-        for degree in range(len(factors) + 1):
-            for term in itertools.combinations(factors, degree):
-                terms[term] += coefficient * (-2) ** degree
+        factors = tuple(names[index] for index in sorted(place[wire] for wire in word))
+        for term, value in in_bits([(factors, (-1) ** len(word) * coefficient)], factors):
+            terms[term] += value
     return dict(terms)
 
 
@@ -49,8 +47,6 @@ def _diagonal(words: list[tuple[Word, complex]]) -> Iterator[tuple[Word, float]]
                 raise ValueError(f"the Hamiltonian must be diagonal, but it holds {spelled}")
         elif abs(coefficient.imag) > noise:
             raise ValueError(f"the coefficient of {spelled} must be real, not {coefficient}")
-        elif len(word) > _MAX_SPINS:
-            raise ValueError(f"a term has {len(word)} factors Z, and the limit is {_MAX_SPINS}")
         else:
             yield word, coefficient.real
 

@@ -103,6 +103,12 @@ def as_name(label: object) -> Name:
     return str(label)
 
 
+def label_order(label: object) -> tuple[bool, Name]:
+    """Sorts labels of any types: integers first, and then by their text."""
+    name = as_name(label)
+    return isinstance(name, str), name
+
+
 def can_name(label: object) -> bool:
     """Whether this can be a name: it is not missing, a truth value, a list or broken text."""
     if isinstance(label, str):

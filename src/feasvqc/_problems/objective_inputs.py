@@ -1,5 +1,6 @@
 """The many ways to write a program's objective, and the variables that they imply."""
 
+import numbers
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
@@ -9,7 +10,7 @@ import numpy as np
 from feasvqc._core.checks import LARGEST
 from feasvqc._core.types import Name
 from feasvqc._objectives.polynomial import Polynomial, Term, terms_with_powers, variable_of
-from feasvqc._problems import hamiltonians, inputs, program_inputs
+from feasvqc._problems import hamiltonians, inputs, program_inputs, spins
 from feasvqc._problems.inputs import Names, Table
 from feasvqc._problems.program_inputs import Bounds, Constraints
 
@@ -59,13 +60,44 @@ def _pairs(objective: Objective, integers: bool) -> Pairs | None:
         if integers:
             raise ValueError("a Hamiltonian acts on bits, so its variables take no wider bounds")
         return list(hamiltonians.terms_in_bits(objective).items())
+    if hasattr(objective, "vartype") and not isinstance(objective, Mapping):
+        raise ValueError(f"give a {type(objective).__name__} to from_model")
     if isinstance(objective, Mapping):
-        pairs = list(objective.items())
+        pairs = _labelled_pairs(objective, integers)
     elif isinstance(objective, list | tuple) and all(map(_is_pair, objective)):
         pairs = list(objective)
     else:
         return None
     return [((term,) if isinstance(term, str) else term, value) for term, value in pairs]
+
+
+def _labelled_pairs(objective: Mapping[object, float], integers: bool) -> Pairs:
+    """A dict's terms. Those of dimod's polynomials are sets of any labels, and may be spins."""
+    if not hasattr(objective, "vartype"):
+        return [(_in_order(term), value) for term, value in objective.items()]
+    if integers:
+        raise ValueError("a BinaryPolynomial has binary variables, which take no wider bounds")
+    names = _polynomial_names(objective)
+    terms = [(tuple(names[v] for v in _in_order(term)), a) for term, a in objective.items()]
+    return list(spins.in_bits(terms, set(spins_of(objective))))
+
+
+def _in_order(term: Objective) -> Objective:
+    """The order of a set differs from run to run, and would be that of the variables."""
+    return tuple(sorted(term, key=inputs.label_order)) if isinstance(term, frozenset) else term
+
+
+def _polynomial_names(polynomial: Objective) -> dict[object, Name]:
+    """Labels are positions if all of them count from 0, and else names."""
+    labels = sorted(polynomial.variables, key=inputs.label_order)
+    numbered = all(isinstance(label, numbers.Integral) and int(label) >= 0 for label in labels)
+    names = inputs.names("the objective", labels if numbered else map(str, labels), len(labels))
+    return dict(zip(labels, names, strict=True))
+
+
+def spins_of(objective: Objective) -> Names:
+    """The names or positions of the variables in which the objective is -1 and +1."""
+    return tuple(_polynomial_names(objective).values()) if spins.is_in_spins(objective) else ()
 
 
 def _is_pair(pair: object) -> bool:
@@ -96,7 +128,10 @@ def _implied_variables(
             "the objective has named terms, but a term, a constraint or the bounds go by position; "
             "give variables, which sets the order"
         )
-    return tuple(dict.fromkeys(names + keys))
+    named = tuple(dict.fromkeys(names + keys))
+    has_tuples = any(isinstance(factor, tuple) for term, _ in pairs for factor in term)
+    program_inputs.refuse_products(constraints, set(names), set(named), has_tuples)
+    return named
 
 
 def _numbered(pairs: Pairs, variables: Names) -> Pairs:

@@ -3,6 +3,7 @@
 import itertools
 import math
 import numbers
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
@@ -12,6 +13,7 @@ import numpy as np
 from feasvqc._core.checks import LARGEST, real_array
 from feasvqc._core.types import Floats, Name
 from feasvqc._problems import inputs
+from feasvqc._problems.decimals import meant_bound
 from feasvqc._problems.inputs import Names
 
 MAX_VALUES = 2**20  # of one integer variable
@@ -55,6 +57,33 @@ def mentioned(constraints: Sequence[Constraints]) -> list[Name]:
     return [inputs.as_name(key) for key in dict.fromkeys(itertools.chain.from_iterable(tables))]
 
 
+def refuse_products(
+    constraints: Sequence[Constraints], in_objective: set[Name], known: set[Name], tuples: bool
+) -> None:
+    """Refuse a key such as ``("a", "b")`` or ``"a*b"``, which would become a variable of its own.
+
+    It is one if it is ``in_objective``, or if that has ``tuples`` as names and no factor is known.
+    """
+    tables = [_fields(item)["coefficients"] for item in constraints if not _is_matrix_form(item)]
+    for key in dict.fromkeys(itertools.chain.from_iterable(tables)):
+        if inputs.as_name(key) in in_objective:
+            continue
+        if isinstance(key, tuple | frozenset):
+            factors = [inputs.as_name(factor) for factor in key]
+            are_names = not tuples and all(isinstance(factor, str) for factor in factors)
+            if are_names or not known.isdisjoint(factors):
+                raise ValueError(_not_linear("a constraint", key))
+        elif len(words := re.split(r" ?[*^]+ ?", str(key))) > 1 and not known.isdisjoint(words):
+            raise ValueError(_not_linear("a constraint", key))
+
+
+def _not_linear(constraint: str, key: object) -> str:
+    return (
+        f"{constraint} holds the product {key!r}, but constraints must be linear, with one "
+        "variable as each key; if this is a variable's name, list it in variables"
+    )
+
+
 def bounds_by_name(bounds: Bounds) -> Bounds:
     """A labelled frame or series of bounds as a dict. Anything else passes through."""
     if inputs.row_labels(bounds) is None:
@@ -88,15 +117,14 @@ def _fields(item: Constraints) -> Mapping[str, Any]:
         series = fields["coefficients"]
         names = inputs.names("coefficients", series.index, len(series))
         fields = {**fields, "coefficients": dict(zip(names, series.to_numpy(), strict=True))}
-    if (
-        not isinstance(fields, Mapping)
-        or not isinstance(fields.get("coefficients"), Mapping)
-        or not set(fields) <= set(Constraint._fields)
-        or not {"lower", "upper"} & set(fields)
-    ):
+    keys = list(fields) if isinstance(fields, Mapping) else []
+    unknown = [key for key in keys if key not in Constraint._fields]
+    is_whole = {"lower", "upper"} & set(keys) and isinstance(fields.get("coefficients"), Mapping)
+    if unknown or not is_whole:
         raise ValueError(
             "a constraint must be a scipy.optimize.LinearConstraint, or a dict with "
             '"coefficients" (a dict by variable), "lower" or "upper", and perhaps "name"'
+            + (f"; the key {unknown[0]!r} is none of these" if unknown else "")
         )
     return fields
 
@@ -113,6 +141,8 @@ def read_constraints(
         coefficients: dict[Name, float] = defaultdict(float)
         for key, value in row["coefficients"].items():
             variable = known.get(str(key))
+            if variable is None and isinstance(key, tuple | frozenset):
+                raise ValueError(_not_linear(f"constraint {name}", key))
             if variable is None:
                 raise ValueError(f"constraint {name} holds the unknown variable {key!r}")
             what = f"the coefficient of {key} in constraint {name}"
@@ -120,7 +150,19 @@ def read_constraints(
         lower = finite_number(f"the lower bound of constraint {name}", row.get("lower"), -math.inf)
         upper = finite_number(f"the upper bound of constraint {name}", row.get("upper"), math.inf)
         found.append(Constraint(name, {v: c for v, c in coefficients.items() if c}, lower, upper))
+        _suspect_rounding(found[-1])
     return tuple(found)
+
+
+def _suspect_rounding(row: Constraint) -> None:
+    """Warn of a bound such as ``10.7 - 10.4``, which a sum of 0.3 passes. It is the user's own."""
+    for bound, outwards in ((row.lower, -1), (row.upper, 1)):
+        meant = meant_bound(bound, row.coefficients.values())
+        if meant != bound and outwards * (meant - bound) > 16 * math.ulp(bound):
+            inputs.warn(
+                f"constraint {row.name} has the bound {bound!r}, so a sum of {meant!r} may break "
+                "it; round the bound if that sum is allowed"
+            )
 
 
 def _rows(item: Constraints, variables: Names) -> Iterator[Mapping[str, Any]]:

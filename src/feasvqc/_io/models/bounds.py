@@ -27,7 +27,7 @@ class _Inequality:
 
 def find_implied_bounds(model: Model) -> None:
     """Bound the integer columns that have too many values to encode. The others stay as stated."""
-    wide = {j for j, column in enumerate(model.columns) if _is_too_wide(column)}
+    wide = {j for j, column in enumerate(model.columns) if is_too_wide(column)}
     if not wide:
         return
     inequalities = [
@@ -37,12 +37,12 @@ def find_implied_bounds(model: Model) -> None:
         if math.isfinite(side)
     ]
     _propagate(inequalities, model.columns, wide)
-    remaining = [j for j in sorted(wide) if _is_too_wide(model.columns[j])]
+    remaining = [j for j in sorted(wide) if is_too_wide(model.columns[j])]
     if remaining and inequalities and 2 * len(remaining) <= _MAX_PROGRAMS:
         _bound_by_relaxation(inequalities, model.columns, remaining)
 
 
-def _is_too_wide(column: Column) -> bool:
+def is_too_wide(column: Column) -> bool:
     return column.domain is Domain.INTEGER and column.upper - column.lower >= MAX_VALUES
 
 

@@ -5,8 +5,9 @@ import re
 from collections import defaultdict
 
 from feasvqc._io.models.lp_tokens import COMPARISONS, FIRST_WORDS, Section, Tokens, is_number
-from feasvqc._io.models.model import Column, Domain, Model, Row, sides
+from feasvqc._io.models.model import Column, Domain, Model, Row, moved, sides
 from feasvqc._io.notes import note
+from feasvqc._problems.decimals import exact_sum
 
 _SIGNS = {"+": 1.0, "-": -1.0}
 _INFINITIES = ("inf", "infinity")
@@ -16,13 +17,25 @@ _DOMAINS = {
     Section.SEMI: Domain.SEMI,
 }
 _GLPK_CONSTANT = re.compile(r"(?m)^\\\* constant term = (\S+) \*\\")
+_LP_SOLVE = re.compile(r"(?im)^[ \t]*+(?:/\*.*\*/[ \t]*+)?(?:min|max)(?:imi[sz]e)?[ \t]*+:[^;]*+;")
 _MIRRORED = str.maketrans("<>", "><")
+
+
+def is_from_lp_solve(text: str) -> bool:
+    """Whether an objective such as ``max: 3 x;`` comes before a constraint."""
+    objective = _LP_SOLVE.search(text[:100_000])
+    return bool(objective and re.search("[<>=]", text[objective.end() : 200_000]))
 
 
 def read_lp(text: str) -> Model:
     """The model in an LP file."""
     tokens = Tokens(text)
     if tokens.words[tokens.count - 1].lower() != "end":
+        if is_from_lp_solve(text):
+            raise ValueError(
+                "this is the LP format of lp_solve, and only that of CPLEX is read; convert it "
+                "with lp_solve FILE -parse -wfmps model.mps"
+            )
         raise ValueError("the model does not close with End; the file may be cut short")
     model = _Parser(tokens).read()
     if constant := _GLPK_CONSTANT.search(text):
@@ -71,10 +84,18 @@ class _Parser:
         self._heading_indent = self._tokens.indent(start)
         self._at += length
         self._skip(":")
+        if section is Section.ROWS and self._is_level_of_laziness(start):
+            self._at += 1
         if section is Section.UNSUPPORTED and not self._at_heading():
             name = " ".join(self._words[start : start + length]).replace(" - ", "-")
             raise self._tokens.error(start, f"the section {name} is not supported")
         return section
+
+    def _is_level_of_laziness(self, heading: int) -> bool:
+        """Whether this is the number of Gurobi's ``Lazy Constraints 2``, and no coefficient."""
+        starts_line, at = self._tokens.starts_line, self._at
+        is_lazy = self._words[heading].lower() == "lazy" and self._words[at].isdecimal()
+        return is_lazy and not starts_line(at) and starts_line(at + 1)
 
     def _at_heading(self) -> bool:
         """Whether a section starts here, where a statement could start too."""
@@ -158,7 +179,7 @@ class _Parser:
             sign = self._sign()
             number = self._number()
             if number is not None and not self._variable_follows():
-                constant += sign * number
+                constant = exact_sum([constant, sign * number])
             elif number is not None or not self._skip("["):
                 linear[self._variable()] += sign if number is None else sign * number
             elif row is None:
@@ -249,7 +270,7 @@ class _Parser:
         goes_on = not self._tokens.starts_line(self._at) and self._words[self._at + 1] != ":"
         if goes_on and not self._at_heading():
             raise self._tokens.unexpected(self._at, "one number alone on the right-hand side")
-        self._model.rows.append(Row(label, dict(linear), lower - constant, upper - constant))
+        self._model.rows.append(Row(label, dict(linear), *moved((lower, upper), constant)))
 
     def _opens_range(self) -> bool:
         """Whether a row starts as ``1 <= x + y <= 2`` does, and not as the empty ``0 <= 2``."""

@@ -4,6 +4,8 @@ import bisect
 import re
 from enum import Enum, auto
 
+from feasvqc._core.checks import first_few
+from feasvqc._io.notes import ignore_tail, note
 from feasvqc._io.text import shown
 
 
@@ -22,12 +24,12 @@ class Section(Enum):
 _SPELLINGS = {
     Section.MINIMIZE: "min, minimize, minimise, minimum",
     Section.MAXIMIZE: "max, maximize, maximise, maximum",
-    Section.ROWS: "st, st., s.t., s.t, subject to, such that, lazy constraints",
+    Section.ROWS: "st, st., s.t., s.t, subject to, such that, lazy constraints, user cuts",
     Section.BOUNDS: "bound, bounds",
     Section.BINARY: "bin, binary, binaries",
     Section.GENERAL: "gen, general, generals, int, integer, integers",
     Section.SEMI: "semi, semis, semi - continuous",
-    Section.UNSUPPORTED: "sos, pwl, pwlobj, user cuts, general constraints, multi - objectives",
+    Section.UNSUPPORTED: "sos, pwl, pwlobj, general constraints, multi - objectives",
     Section.END: "end",
 }
 _HEADINGS = {
@@ -38,15 +40,22 @@ _HEADINGS = {
 FIRST_WORDS = frozenset(heading[0] for heading in _HEADINGS)
 COMPARISONS = frozenset(["<", "<=", "=<", ">", ">=", "=>", "=", "=="])
 
-_COMMENT = re.compile(r"\\\*[^\\]*\*\\|\\[^\n]*")
+# A backslash comments out the rest of its line. Some writers carry \* ... *\ over several lines.
+_COMMENT = re.compile(r"\\\*[^\\]*\*\\(?P<rest>[^\n]*)|\\[^\n]*")
+_END = re.compile(r"(?im)^end[ \t]*$")
+_OPENINGS = "|".join(re.escape(word) for word in sorted(FIRST_WORDS))
+_CONTENT = re.compile(rf"(?im)^[ \t]*+(?:(?:{_OPENINGS})\b(?! [a-z]+ )|.*[<>=][ \t]*+[-+.\d])")
+_GUROBI = re.compile(r"(?m)^\\ LP format - for model browsing")
 # A name may hold subscripts as gurobipy writes them, with anything but spaces: x[a-b,1].
 _LETTER = r"[^\s+\-*^<>=:\[\]]"
 _NAME = rf"(?![\d.,/;]){_LETTER}++(?:\[(?:[^\s\[\]]|\[[^\s\[\]]*+\])*+\]{_LETTER}*+)*+"
 _NUMBER = r"(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?"
 _TOKEN = re.compile(rf"{_NAME}|{_NUMBER}|[<>=]=|=[<>]|<?->|\S")
 _LABEL = re.compile(r"\s*+([^\s:\[]++):")
-_LISTS = re.compile(r"(?im)^[ \t]*+(?:binar(?:y|ies)|generals?)[ \t]*$")
+_LISTS = re.compile(r"(?im)^[ \t]*+(?:bounds|binar(?:y|ies)|generals?)[ \t]*$")
 _ODD_NAME = re.compile(r"(?<!\S)[^\W\d][^\s<>=:+\-*^]*+[+\-*^:][^\s<>=]*+(?!\S)")
+_SIGNED_NAME = re.compile(rf"{_LETTER}++(?:[-+]{_LETTER}++)++")
+_HYPHENATED_HEADINGS = ("semi-continuous", "multi-objectives")
 
 is_number = re.compile(_NUMBER).fullmatch
 _is_plain_name = re.compile(_NAME).fullmatch
@@ -56,9 +65,10 @@ class Tokens:
     """The words in order, without comments. ``words`` closes with a few empty ones."""
 
     def __init__(self, text: str) -> None:
-        text = _COMMENT.sub(lambda comment: " " + "\n" * comment[0].count("\n"), text)
+        is_spaced = bool(_GUROBI.search(text[:1000]))
+        text = _without_tail(_without_comments(text))
         self._lines = text.split("\n")
-        self._odd_names = _odd_names(text)
+        self._odd_names = _odd_names(text, is_spaced)
         self.words: list[str] = []
         self._ends: list[int] = []  # of each line, in words
         for line in self._lines:
@@ -108,9 +118,54 @@ class Tokens:
         return self.error(position, f"expected {wanted}, not {shown(self.words[position])}")
 
 
-def _odd_names(text: str) -> set[str]:
-    """Declared names that hold an operator, such as a-b. Gurobi sets them off by spaces."""
-    lists = _LISTS.search(text)
-    words = _ODD_NAME.findall(text, lists.end()) if lists else []
-    odd = {word for word in words if not _is_plain_name(word) and not word.endswith(":")}
-    return {word for word in odd if word.lower() != "semi-continuous"}
+def _without_comments(text: str) -> str:
+    def blank(comment: re.Match[str]) -> str:
+        if rest := (comment["rest"] or "").partition("\\")[0].strip():
+            dropped.append(rest)
+        return " " + "\n" * comment[0].count("\n")
+
+    dropped: list[str] = []
+    text = _COMMENT.sub(blank, text)
+    for rest in dropped[:1]:
+        note(f"a comment runs to the end of its line, so {shown(rest)} is part of one")
+    return text
+
+
+def _without_tail(text: str) -> str:
+    """Up to the last End, which may be followed by remarks."""
+    closed = text[-100:].lower().split()[-1:] == ["end"]
+    ends = [] if closed else [found.end() for found in _END.finditer(text)]
+    if ends:
+        ignore_tail(text, ends[-1], "End", _CONTENT)
+    return text[: ends[-1]] if ends else text
+
+
+def _odd_names(text: str, is_spaced: bool) -> set[str]:
+    """Names that hold an operator, such as a-b. Gurobi's files are ``is_spaced`` around operators.
+
+    In other files such a word is a name if it is declared, or if none of its parts occurs alone.
+    """
+
+    def odd_words(start: int) -> set[str]:
+        words = {word for word in _ODD_NAME.findall(text, start) if not _is_plain_name(word)}
+        return {w for w in words if w[-1] != ":" and w.lower() not in _HYPHENATED_HEADINGS}
+
+    words, lists = odd_words(0), _LISTS.search(text)
+    if not words:
+        return words
+    declared = odd_words(lists.end()) if lists else set()
+    signed = sorted(word for word in words - declared if _SIGNED_NAME.fullmatch(word))
+    if not signed:
+        return words if is_spaced else declared
+    alone = set(_TOKEN.findall(" ".join(set(text.split()) - declared.union(signed))))
+    known = {
+        word: {part in alone for part in re.split("[-+]", word) if _is_plain_name(part)}
+        for word in signed
+    }
+    names = [word for word in signed if is_spaced or True not in known[word]]
+    sums = [word for word in signed if not is_spaced and known[word] == {True, False}]
+    if doubtful := [word for word in names if not is_spaced or True in known[word]]:
+        note(f"read as one name each: {first_few(doubtful, 5)}; a sum needs spaces at its signs")
+    if sums and re.search(r"\S [-+] ", text):
+        note(f"read as sums: {first_few(sums, 5)}; list a name that holds a sign under Bounds")
+    return words if is_spaced else declared.union(names)

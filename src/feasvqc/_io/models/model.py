@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from enum import Enum
 
 from feasvqc._objectives.polynomial import Term
+from feasvqc._problems.decimals import exact_sum
 
 _INFINITE = 1e20  # modelling tools write this, or more, for no bound
 
@@ -50,6 +51,13 @@ class Model:
 def sides(comparison: str, value: float) -> tuple[float, float]:
     """The lower and the upper bound that a comparison such as ``<=`` with a value sets."""
     return -math.inf if "<" in comparison else value, math.inf if ">" in comparison else value
+
+
+def moved(bounds: tuple[float, float], constant: float) -> tuple[float, float]:
+    """The bounds of a row, once its ``constant`` is taken to their side."""
+    if not constant:
+        return bounds
+    return exact_sum([bounds[0], -constant]), exact_sum([bounds[1], -constant])
 
 
 def as_bound(value: float) -> float:

@@ -7,17 +7,19 @@ from collections.abc import Callable
 
 from feasvqc._core.checks import first_few
 from feasvqc._io.models.model import Column, Domain, Model, Row, as_bound, sides
-from feasvqc._io.notes import note
+from feasvqc._io.notes import ignore_tail, note
 from feasvqc._io.text import shown
+from feasvqc._problems.decimals import exact_sum
 
 _OPENING = ("NAME", "OBJSENSE", "OBJNAME")
 _QUADRATIC = ("QUADOBJ", "QMATRIX", "QSECTION")
-_SECTIONS = {*_OPENING, *_QUADRATIC, "ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "ENDATA"}
-_UNSUPPORTED = {
-    *("SOS", "SETS", "INDICATORS", "QCMATRIX", "CSECTION"),
-    *("GENCONS", "PWLOBJ", "LAZYCONS", "USERCUTS"),
-}
-_WITH_A_WORD = ("OBJSENSE", "OBJNAME", "QSECTION", "QCMATRIX")
+_ROWS = ("ROWS", "LAZYCONS", "USERCUTS")  # they differ only in when a solver looks at them
+_SECTIONS = {*_OPENING, *_QUADRATIC, *_ROWS, "COLUMNS", "RHS", "RANGES", "BOUNDS", "ENDATA"}
+_UNSUPPORTED = {"SOS", "SETS", "INDICATORS", "QCMATRIX", "CSECTION", "GENCONS", "PWLOBJ"}
+_WITH_A_WORD = ("OBJSENSE", "OBJNAME", "QSECTION", "QCMATRIX", "LAZYCONS")
+_HEADINGS = "|".join(sorted((_SECTIONS | _UNSUPPORTED) - {"NAME", "ENDATA"}))
+_CONTENT = re.compile(rf"(?im)^[ \t]*+(?:{_HEADINGS})(?:[ \t]++\S++)?[ \t]*+$")
+_ENDATA = re.compile(r"(?im)^[ \t]*+ENDATA(?:[ \t]++\$.*+)?[ \t]*+$(?:\s*+^[*$].*+)*+")
 _COMPARISONS = {"L": "<=", "G": ">=", "E": "=", "N": "<>"}
 _BARE_BOUNDS = {
     "BV": (None, None),
@@ -43,6 +45,11 @@ def is_from_glpk(text: str) -> bool:
 
 def read_mps(text: str) -> Model:
     """The model in an MPS file."""
+    for closing in _ENDATA.finditer(text):
+        if not text[: closing.start()].rstrip().upper().endswith("OBJNAME"):
+            ignore_tail(text, closing.end(), "ENDATA", _CONTENT)
+            text = text[: closing.end()]
+            break
     try:
         return _read(text, str.split)
     except ValueError:
@@ -104,7 +111,7 @@ class _Reader:
         self._readers: dict[str, Callable[[list[str]], None]] = {
             "OBJSENSE": self._read_sense,
             "OBJNAME": self._read_objective_name,
-            "ROWS": self._read_row,
+            **dict.fromkeys(_ROWS, self._read_row),
             "COLUMNS": self._read_column,
             "RHS": self._read_sides,
             "RANGES": self._read_sides,
@@ -113,6 +120,8 @@ class _Reader:
         }
 
     def read_line(self, line: str, words: list[str]) -> None:
+        if "$" in line:
+            words = self._without_comment(words)
         if not words or line.startswith("*"):
             if line.upper().startswith("*SENSE:") and self._model.maximize is None:  # of PuLP
                 self._model.maximize = _maximizes(line[7:].strip())
@@ -121,10 +130,24 @@ class _Reader:
         elif self._is_heading(words):
             self._open_section(words[0].upper(), words[1:])
         elif self.section in self._readers:
-            comment = words.index("$") if "$" in words else None
-            self._readers[self.section](words[:comment] or words)
+            self._readers[self.section](words)
         else:
             raise _Misfit
+
+    def _without_comment(self, words: list[str]) -> list[str]:
+        """A word that starts with $ opens a comment, unless it is a name or is being made one."""
+        for at, word in enumerate(words):
+            if word[0] == "$" and word not in self._rows and word not in self._index:
+                following = words[at + 1] if at + 1 < len(words) else None
+                if self.section in _ROWS:
+                    is_new_name = at == 1 and words[0].upper() in _COMPARISONS
+                elif self.section == "BOUNDS":
+                    is_new_name = at == 1 and len(words[0]) == 2 and following in self._index
+                else:
+                    is_new_name = at == 0 and word != "$" and following in self._rows
+                if not is_new_name:
+                    return words[:at]
+        return words
 
     def _is_heading(self, words: list[str]) -> bool:
         """A keyword among further words is the name of a column, or of a set of values."""
@@ -291,7 +314,8 @@ class _Reader:
             return sides(comparison, side)
         width = as_bound(self._values["RANGES"][name])
         downwards = comparison == "<=" or (comparison == "=" and width < 0)
-        return (side - abs(width), side) if downwards else (side, side + abs(width))
+        other = exact_sum([side, -abs(width) if downwards else abs(width)])
+        return (other, side) if downwards else (side, other)
 
     def _add_products(self) -> None:
         """``x.Q.x / 2``, of which QUADOBJ lists a triangle, QMATRIX all, and QSECTION either."""

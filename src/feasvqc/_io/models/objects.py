@@ -2,14 +2,16 @@
 
 import itertools
 import math
-from collections import defaultdict
 from collections.abc import Callable, Iterable
 from typing import Any, TypeAlias
 
-from feasvqc._io.models.model import Column, Domain, Model, Row, sides
+from feasvqc._io.models.model import Column, Domain, Model, Row, moved, sides
 from feasvqc._io.models.program import as_program
+from feasvqc._objectives.polynomial import Term
 from feasvqc._problems.binary_program import BinaryProgram
-from feasvqc._problems.inputs import as_name
+from feasvqc._problems.decimals import exact_sum
+from feasvqc._problems.inputs import as_name, label_order
+from feasvqc._problems.spins import in_bits
 
 Foreign: TypeAlias = Any  # an object of one of the libraries
 
@@ -30,8 +32,9 @@ def from_model(model: object) -> BinaryProgram:
     an integer without bounds gets those that the constraints imply.
 
     Args:
-        model: Qiskit's ``QuadraticProgram``; dimod's ``BinaryQuadraticModel``, ``QuadraticModel``
-            or ``ConstrainedQuadraticModel``; docplex's ``Model``; or PuLP's ``LpProblem``.
+        model: Qiskit's ``QuadraticProgram``; dimod's ``BinaryQuadraticModel``, ``QuadraticModel``,
+            ``ConstrainedQuadraticModel`` or ``BinaryPolynomial``; docplex's ``Model``; or PuLP's
+            ``LpProblem``.
 
     Returns:
         A `BinaryProgram` whose cost is the model's objective. A spin is 0 or 1 in a solution, and
@@ -45,8 +48,9 @@ def from_model(model: object) -> BinaryProgram:
         if (library, cls.__name__) in _CONVERTERS:
             return as_program(_CONVERTERS[library, cls.__name__](model))
     raise ValueError(
-        "from_model takes a QuadraticProgram of Qiskit, a quadratic model of dimod, a Model of "
-        f"docplex or an LpProblem of PuLP, not a {type(model).__name__}; for a file, use load"
+        "from_model takes a QuadraticProgram of Qiskit, a quadratic model or a polynomial of "
+        f"dimod, a Model of docplex or an LpProblem of PuLP, "
+        f"not a {type(model).__name__}; for a file, use load"
     )
 
 
@@ -55,10 +59,11 @@ def _refusal(name: object, kind: str) -> ValueError:
 
 
 def _summed(entries: Iterable[tuple[int, float]]) -> dict[int, float]:
-    coefficients: dict[int, float] = defaultdict(float)
+    coefficients: dict[int, float] = {}
     for j, value in entries:
-        coefficients[int(j)] += float(value)
-    return dict(coefficients)
+        earlier = coefficients.get(j)
+        coefficients[int(j)] = float(value) if earlier is None else exact_sum([earlier, value])
+    return coefficients
 
 
 def _from_qiskit(program: Foreign) -> Model:
@@ -81,6 +86,10 @@ def _from_qiskit(program: Foreign) -> Model:
         model.rows.append(
             Row(constraint.name, _summed(constraint.linear.to_dict().items()), *bounds)
         )
+    if program.status.name == "INFEASIBLE":  # substituting variables has dropped the broken row
+        if not model.columns:
+            raise ValueError("infeasible: that is the status of the QuadraticProgram")
+        model.rows.append(Row("status INFEASIBLE of the QuadraticProgram", {}, lower=1))
     return model
 
 
@@ -94,44 +103,51 @@ def _from_dimod(source: Foreign) -> Model:
             column.lower, column.upper = source.lower_bound(label), source.upper_bound(label)
         model.columns.append(column)
 
-    def in_bits(expression: Foreign) -> Model:
-        """A model of the expression alone, with ``2x - 1`` for each spin."""
-        products = [((), expression.offset), *(((v,), a) for v, a in expression.iter_linear())]
-        products += [((u, v), a) for u, v, a in expression.iter_quadratic()]
-        found = Model()
-        for labels, value in products:
-            factors = [_factor(index[label], model.columns) for label in labels]
-            for parts in itertools.product(*factors):
-                term = tuple(j for columns, _ in parts for j in columns)
-                found.add_term(term, float(value) * math.prod(weight for _, weight in parts))
-        return found
+    def products(expression: Foreign) -> list[tuple[Term, float]]:
+        linear = (((index[v],), a) for v, a in expression.iter_linear())
+        quadratic = (((index[u], index[v]), a) for u, v, a in expression.iter_quadratic())
+        return [((), expression.offset), *linear, *quadratic]
 
-    model.terms = in_bits(getattr(source, "objective", source)).terms
+    spins = {j for j, column in enumerate(model.columns) if column.domain is Domain.SPIN}
+    for term, value in in_bits(products(getattr(source, "objective", source)), spins):
+        model.add_term(term, value)
     for label, constraint in getattr(source, "constraints", {}).items():
         if constraint.lhs.is_soft():
             raise ValueError(
                 f"constraint {label} is soft; make it hard, or add it to the objective"
             )
-        terms = in_bits(constraint.lhs).terms
-        if any(value for term, value in terms.items() if len(term) > 1):
+        if any(value for *_, value in constraint.lhs.iter_quadratic()):
             raise _refusal(label, "quadratic")
-        linear = {term[0]: value for term, value in terms.items() if len(term) == 1}
-        bounds = sides(constraint.sense.value, float(constraint.rhs) - terms[()])
+        terms = list(in_bits(products(constraint.lhs), spins))
+        linear = _summed((term[0], value) for term, value in terms if len(term) == 1)
+        constant = exact_sum([value for term, value in terms if not term])
+        bounds = moved(sides(constraint.sense.value, float(constraint.rhs)), constant)
         model.rows.append(Row(as_name(label), linear, *bounds))
     return model
 
 
-def _factor(j: int, columns: list[Column]) -> list[tuple[tuple[int, ...], int]]:
-    return [((j,), 2), ((), -1)] if columns[j].domain is Domain.SPIN else [((j,), 1)]
+def _from_polynomial(source: Foreign) -> Model:
+    labels = sorted(source.variables, key=label_order)
+    index = {label: j for j, label in enumerate(labels)}
+    domain = _DOMAINS[source.vartype.name]
+    model = Model([Column(as_name(label), domain, 0, 1) for label in labels], maximize=False)
+    terms = [(tuple(index[label] for label in term), value) for term, value in source.items()]
+    for term, value in in_bits(terms, range(len(labels)) if domain is Domain.SPIN else ()):
+        model.add_term(term, value)
+    return model
 
 
 def _from_docplex(source: Foreign) -> Model:
     if source.has_multi_objective():
         raise ValueError("the model has several objectives; give it one")
+    objective = source.objective_expr
+    # Expressions such as logical_and add their variables and constraints when they are first read.
+    objective_terms = list(objective.iter_terms())
     for group in source.iter_sos():
-        raise _refusal(group.name or group, "a special ordered set (SOS)")
+        origin = next((v.origin for v in group.iter_variables() if v.origin is not None), None)
+        raise _refusal(_docplex_name(group, origin), "a special ordered set (SOS)")
     for function in source.iter_pwl_constraints():
-        raise _refusal(function.name or function, "piecewise linear")
+        raise _refusal(_docplex_name(function, function.origin), "piecewise linear")
     model = Model(maximize=source.is_maximized())
     index = {}
     for variable in source.iter_variables():
@@ -143,49 +159,55 @@ def _from_docplex(source: Foreign) -> Model:
     def entries(expression: Foreign, sign: int = 1) -> list[tuple[int, float]]:
         return [(index[v.index], sign * value) for v, value in expression.iter_terms()]
 
-    objective = source.objective_expr
     model.add_term((), objective.get_constant())
-    for j, value in entries(objective):
-        model.add_term((j,), value)
+    for variable, value in objective_terms:
+        model.add_term((index[variable.index],), value)
     if objective.is_quad_expr():
         for u, v, value in objective.iter_quad_triplets():
             model.add_term((index[u.index], index[v.index]), value)
 
-    for constraint in itertools.chain(source.iter_constraints(), source.iter_lazy_constraints()):
+    pools = source.iter_lazy_constraints(), source.iter_user_cut_constraints()
+    for constraint in itertools.chain(source.iter_constraints(), *pools):
         kind = type(constraint).__name__
         if kind == "RangeConstraint":
             linear, constant = entries(constraint.expr), constraint.expr.get_constant()
-            bounds = constraint.lb - constant, constraint.ub - constant
+            bounds = moved((constraint.lb, constraint.ub), constant)
         elif kind == "LinearConstraint":
             left, right = constraint.left_expr, constraint.right_expr
             linear = entries(left) + entries(right, -1)
-            limit = right.get_constant() - left.get_constant()
+            limit = exact_sum([right.get_constant(), -left.get_constant()])
             bounds = sides(_COMPARISONS[constraint.sense.name], limit)
         else:
             words = kind.removesuffix("Constraint").lower()
-            raise _refusal(constraint.name or constraint, f"of the kind {words}")
+            raise _refusal(_docplex_name(constraint, constraint.origin), f"of the kind {words}")
         model.rows.append(Row(constraint.name, _summed(linear), *bounds))
     return model
+
+
+def _docplex_name(constraint: Foreign, origin: object) -> str:
+    """Its name, or the user's expression for which docplex made it."""
+    expression = origin[0] if isinstance(origin, tuple) else origin
+    return f"of {expression}" if expression is not None else constraint.name or str(constraint)
 
 
 def _from_pulp(source: Foreign) -> Model:
     for name in [*getattr(source, "sos1", ()), *getattr(source, "sos2", ())]:
         raise _refusal(name, "a special ordered set (SOS)")
     model = Model(maximize=source.sense == -1)
-    index = {}
+    index = {}  # by identity, as two variables may have one name
     for variable in source.variables():
-        index[variable.name] = len(model.columns)
+        index[hash(variable)] = len(model.columns)
         lower = -math.inf if variable.lowBound is None else variable.lowBound
         upper = math.inf if variable.upBound is None else variable.upBound
         model.columns.append(Column(variable.name, _DOMAINS[variable.cat.upper()], lower, upper))
     if source.objective is not None:
         model.add_term((), source.objective.constant)
         for variable, value in source.objective.items():
-            model.add_term((index[variable.name],), value)
+            model.add_term((index[hash(variable)],), value)
 
     listed = source.constraints  # a dict before PuLP 3.3, and a method since
     for constraint in listed() if callable(listed) else listed.values():
-        linear = _summed((index[variable.name], value) for variable, value in constraint.items())
+        linear = _summed((index[hash(variable)], value) for variable, value in constraint.items())
         comparison = {-1: "<=", 0: "=", 1: ">="}[constraint.sense]
         model.rows.append(Row(constraint.name, linear, *sides(comparison, -constraint.constant)))
     return model
@@ -196,6 +218,7 @@ _CONVERTERS: dict[tuple[str, str], Callable[[Foreign], Model]] = {
     ("dimod", "BinaryQuadraticModel"): _from_dimod,
     ("dimod", "QuadraticModel"): _from_dimod,
     ("dimod", "ConstrainedQuadraticModel"): _from_dimod,
+    ("dimod", "BinaryPolynomial"): _from_polynomial,
     ("docplex", "Model"): _from_docplex,
     ("pulp", "LpProblem"): _from_pulp,
 }

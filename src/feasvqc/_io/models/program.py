@@ -6,11 +6,12 @@ from decimal import Decimal
 
 from feasvqc._core.checks import first_few
 from feasvqc._core.types import Name
-from feasvqc._io.models.bounds import find_implied_bounds
+from feasvqc._io.models.bounds import find_implied_bounds, is_too_wide
 from feasvqc._io.models.model import Column, Domain, Model, Row, as_bound
 from feasvqc._io.notes import note
 from feasvqc._objectives.polynomial import Term
 from feasvqc._problems.binary_program import BinaryProgram
+from feasvqc._problems.decimals import leeway, meant_bound, meant_coefficient
 from feasvqc._problems.program_inputs import Constraint
 
 _SHOWN = 5
@@ -19,7 +20,10 @@ _SHOWN = 5
 def as_program(model: Model) -> BinaryProgram:
     """The same problem in the model's integer variables. The model is used up."""
     _tidy(model)
+    _fix_unused(model)
     _eliminate_continuous(model)
+    for row in model.rows:
+        _undo_rounding(row)
     kept = [j for j, column in enumerate(model.columns) if column.domain is not Domain.CONTINUOUS]
     if not kept:
         raise ValueError("the model has no variables that are binary or integer")
@@ -66,6 +70,30 @@ def _tidy(model: Model) -> None:
             column.lower, column.upper = max(column.lower, 0), min(column.upper, 1)
     if wider:
         note(f"{_subject(wider)} declared binary, so wider bounds were ignored")
+
+
+def _fix_unused(model: Model) -> None:
+    """An integer that appears nowhere may have any value. If it has too many, it gets one."""
+    wide = {j for j, column in enumerate(model.columns) if is_too_wide(column)}
+    if not wide:
+        return
+    wide.difference_update(j for row in model.rows for j in row.coefficients)
+    wide.difference_update(j for term, value in model.terms.items() if value for j in term)
+    unused = [model.columns[j] for j in sorted(wide)]
+    for column in unused:
+        value = min(max(0, column.lower), column.upper)
+        column.lower = column.upper = math.ceil(value) if value > 0 else math.floor(value)
+    if unused:
+        note(f"{_subject([column.name for column in unused])} unused, and so held at one value")
+
+
+def _undo_rounding(row: Row) -> None:
+    """Mend what a library's own subtractions have left, so that a row can be met exactly."""
+    if any(value % 1 for value in row.coefficients.values()):
+        row.coefficients = {j: meant_coefficient(value) for j, value in row.coefficients.items()}
+    values = row.coefficients.values()
+    row.lower = meant_bound(row.lower, values) - leeway(row.lower, values)
+    row.upper = meant_bound(row.upper, values) + leeway(row.upper, values)
 
 
 def _subject(names: list[Name]) -> str:
