@@ -29,6 +29,7 @@ from ._problems.registry import register as register
 from ._problems.set_cover import SetCover as SetCover
 from ._problems.shifts import ShiftScheduling as ShiftScheduling
 from ._problems.tsp import TSP as TSP
+from ._problems.window import Window as Window
 from ._resources.count import resources as resources
 from ._resources.export import export as export
 from ._resources.records import Resources as Resources

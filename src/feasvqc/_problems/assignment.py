@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from feasvqc._core.added import added
 from feasvqc._core.types import Ints, Json, Name, Solution, Tensor
 from feasvqc._objectives.structured import Objective, Pairwise
 from feasvqc._problems import inputs
@@ -13,6 +14,15 @@ from feasvqc._problems.inputs import Labels
 from feasvqc._problems.penalties import energies_with, split_forbidden
 from feasvqc._problems.rows import ROW_FORMULATIONS, RowModel, formulate_rows, rows_on_wires
 from feasvqc._problems.solution_rows import SolutionLabels
+from feasvqc._problems.window import (
+    Entries,
+    Window,
+    around,
+    entries,
+    frozen_cost,
+    names_at,
+    replaced,
+)
 
 
 class Assignment(Problem):
@@ -85,6 +95,24 @@ class Assignment(Problem):
         """
         return dict(zip(self.jobs, (self.workers[w] for w in self._checked(solution)), strict=True))
 
+    @added
+    def window(self, solution: Solution, free: Entries, workers: Entries | None = None) -> Window:
+        """An assignment of the ``free`` jobs, around a feasible ``solution``.
+
+        They keep their own workers in play, and get the idle ``workers``: by default all.
+        """
+        cost, chosen = frozen_cost(self, solution), np.asarray(solution, dtype=np.intp)
+        jobs = entries("free", free, len(self.jobs))
+        columns = workers_in_play(chosen, jobs, workers, len(self.workers))
+        small = Assignment(
+            self.costs[np.ix_(jobs, columns)],
+            jobs=names_at(self.jobs, jobs),
+            workers=names_at(self.workers, columns),
+            maximize=self.maximize,
+        )
+        start = tuple(columns.searchsorted(chosen[jobs]).tolist())
+        return around(cost, small, lambda x: replaced(solution, jobs, columns[list(x)]), start)
+
     def solution_labels(self) -> SolutionLabels:
         return SolutionLabels(self.jobs, self.workers)
 
@@ -108,3 +136,14 @@ class Assignment(Problem):
 
     def describe(self) -> str:
         return f"{len(self.jobs)} jobs, {len(self.workers)} workers"
+
+
+def workers_in_play(chosen: Ints, jobs: Ints, idle: Entries | None, count: int) -> Ints:
+    """Those of some ``jobs``, and the ``idle`` ones that are asked for, in ascending order."""
+    frozen = np.delete(chosen, jobs)
+    if idle is None:
+        return np.setdiff1d(np.arange(count), frozen)
+    asked = entries("workers", idle, count, least=0)
+    for worker in np.intersect1d(asked, frozen):
+        raise ValueError(f"workers lists {worker}, who is not idle")
+    return np.union1d(chosen[jobs], asked)

@@ -7,11 +7,13 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
+from feasvqc._core.added import added
 from feasvqc._core.checks import positive
 from feasvqc._core.types import Json, Name, Solution, Tensor
 from feasvqc._problems.data import Shapes
 from feasvqc._problems.formulation import Formulation
 from feasvqc._problems.solution_rows import SolutionLabels, as_integer, values_in_order
+from feasvqc._problems.window import Entries, NoWindow, Window
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -147,6 +149,20 @@ class Problem(ABC):
         from feasvqc._problems.custom import Custom
 
         return Custom(self, objective, maximize)
+
+    @added
+    def window(self, solution: Solution, free: Entries) -> Window:
+        """Freeze a solution but for some entries, which leaves a small problem.
+
+        Args:
+            solution: a feasible solution.
+            free: the entries of ``solution`` that may change.
+
+        Returns:
+            The small problem, and the way back. Every built-in problem has one. Yours needs one
+            for `feasvqc.hybrid.solve`.
+        """
+        raise NoWindow(f"{type(self).__name__} has no windows; write its method window")
 
     @property
     def underlying(self) -> "Problem":

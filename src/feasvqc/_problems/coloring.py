@@ -1,11 +1,14 @@
 """Graph colouring."""
 
 import warnings
+from functools import partial
 
 import numpy as np
 
+from feasvqc._core.added import added
 from feasvqc._core.checks import InputWarning, integer
 from feasvqc._core.types import Ints, Json, Name, Solution
+from feasvqc._objectives.polynomial import Polynomial, Term
 from feasvqc._objectives.structured import Pairwise
 from feasvqc._problems import inputs
 from feasvqc._problems.base import Problem
@@ -14,6 +17,16 @@ from feasvqc._problems.graphs import GraphLike, as_graph
 from feasvqc._problems.inputs import Labels
 from feasvqc._problems.rows import ROW_FORMULATIONS, RowModel, formulate_rows
 from feasvqc._problems.solution_rows import SolutionLabels
+from feasvqc._problems.window import (
+    Entries,
+    Window,
+    around,
+    edges_at,
+    entries,
+    frozen_cost,
+    names_at,
+    replaced,
+)
 
 _MAX_DENSE = 10_000  # vertices or colours; the energy holds a square matrix of each
 
@@ -92,6 +105,26 @@ class GraphColoring(Problem):
             return ["the colouring is proper"]
         edges = "edge" if clashes == 1 else "edges"
         return [f"the colouring is not proper: {clashes} clashing {edges}"]
+
+    @added
+    def window(self, solution: Solution, free: Entries) -> Window:
+        """The colours of the ``free`` vertices, around a ``solution``.
+
+        Its cost is a polynomial that counts their clashes, those with frozen vertices too.
+        """
+        cost, colors, width = frozen_cost(self, solution), self._checked(solution), self.colors
+        vertices = entries("free", free, self.num_vertices)
+        inner, (inside, outside), _ = edges_at(self.edges, vertices, len(colors))
+        clashes: list[Term] = [
+            (width * u + c, width * v + c) for u, v in inner.T.tolist() for c in range(width)
+        ]
+        clashes += zip((width * inside + colors[outside]).tolist())
+        names = names_at(self.vertices, vertices)
+        small = GraphColoring([], width, len(names), vertices=names).with_objective(
+            Polynomial((term, 1) for term in clashes)
+        )
+        start = tuple(colors[vertices].tolist())
+        return around(cost, small, partial(replaced, solution, vertices), start)
 
     def solution_labels(self) -> SolutionLabels:
         return SolutionLabels(self.vertices)

@@ -11,6 +11,7 @@ from typing import Any, Protocol, runtime_checkable
 import numpy as np
 
 from feasvqc._ansatz.protocols import Enumerable
+from feasvqc._core.added import added
 from feasvqc._core.checks import LARGEST, one_of
 from feasvqc._core.types import Json, Name, Solution
 from feasvqc._objectives.black_box import BlackBox
@@ -25,6 +26,7 @@ from feasvqc._problems.penalties import safe_weight
 from feasvqc._problems.registry import problem_from_json, problem_to_json, to_json
 from feasvqc._problems.scoring import scored_by
 from feasvqc._problems.solution_rows import SolutionLabels
+from feasvqc._problems.window import Entries, Window, scored_whole
 from feasvqc._problems.writing import plain
 
 _MOST_REMEMBERED = 1 << 27  # entries of all remembered solutions together; about 1 GB
@@ -167,6 +169,11 @@ class Custom(Problem):
 
     def named(self, solution: Solution) -> dict[Name, Name]:
         return self.constraints.named(solution)
+
+    @added
+    def window(self, solution: Solution, free: Entries, **options: Entries) -> Window:
+        """The window of its constraints on ``solution`` and ``free``, with their ``options``."""
+        return scored_whole(self, self.constraints.window(solution, free, **options))
 
     def remarks(self, solution: Solution) -> list[str]:
         return self.constraints.remarks(solution)

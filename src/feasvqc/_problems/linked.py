@@ -22,6 +22,7 @@ from feasvqc._problems.formulation import ENFORCEMENTS, Formulation
 from feasvqc._problems.inputs import Labels
 from feasvqc._problems.rows import read_one_hot
 from feasvqc._problems.solution_rows import Lookup, SolutionLabels
+from feasvqc._problems.window import Window, around, frozen_cost, names_at
 
 
 class LinkedProblem(Problem):
@@ -117,6 +118,36 @@ class LinkedProblem(Problem):
         chosen, flagged = self._checked(solution)
         unused = [("", self.columns[column]) for column in np.setdiff1d(flagged, chosen)]
         return [*super().solution_rows(solution), *unused]
+
+    def _window(
+        self,
+        kind: Callable[..., Problem],
+        solution: Solution,
+        groups: list[Ints],
+        columns: Ints,
+    ) -> Window:
+        """A problem of this ``kind``, with a row for each of some ``groups`` of rows."""
+        cost, (chosen, flagged) = frozen_cost(self, solution), self._checked(solution)
+        leaders = np.array([group[0] for group in groups])
+        needed = np.delete(chosen, np.concatenate(groups))  # by the frozen rows
+        kept = np.union1d(np.setdiff1d(flagged, columns), needed)
+        names = names_at(self.rows, leaders), names_at(self.columns, columns)
+        small = kind(
+            [self.costs[np.ix_(group, columns)].sum(axis=0) for group in groups],
+            np.where(np.isin(columns, needed), 0.0, self.fees[columns]),
+            **dict(zip(self._plurals, names, strict=True)),
+            maximize=self.maximize,
+        )
+
+        def lift(plan: Solution) -> Solution:
+            whole = chosen.copy()
+            for group, column in zip(groups, plan[0], strict=True):
+                whole[group] = columns[column]
+            paid = np.union1d(kept, columns[list(plan[1])])
+            return self.solution_type(tuple(whole.tolist()), tuple(paid.tolist()))
+
+        parts = columns.searchsorted(chosen[leaders]), np.flatnonzero(np.isin(columns, flagged))
+        return around(cost, small, lift, self.solution_type(*(tuple(p.tolist()) for p in parts)))
 
     def solution_labels(self) -> SolutionLabels:
         return SolutionLabels(self.rows, self.columns)

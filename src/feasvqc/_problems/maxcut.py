@@ -1,19 +1,33 @@
 """The maximum cut of a graph."""
 
+from functools import partial
+
 import jax.numpy as jnp
 import numpy as np
 
+from feasvqc._core.added import added
 from feasvqc._core.types import Ints, Json, Name, Solution, Tensor
 from feasvqc._objectives.polynomial import Polynomial
 from feasvqc._objectives.structured import Terms
 from feasvqc._problems import inputs
 from feasvqc._problems.base import Problem
+from feasvqc._problems.binary_program import BinaryProgram
 from feasvqc._problems.data import Shapes
 from feasvqc._problems.formulation import Formulation
 from feasvqc._problems.free_bits import FREE_FORMULATIONS, formulate_free
 from feasvqc._problems.graphs import GraphLike, as_graph
 from feasvqc._problems.inputs import Labels
 from feasvqc._problems.solution_rows import SolutionLabels
+from feasvqc._problems.window import (
+    Entries,
+    Window,
+    around,
+    edges_at,
+    entries,
+    frozen_cost,
+    names_at,
+    replaced,
+)
 
 
 class MaxCut(Problem):
@@ -68,6 +82,21 @@ class MaxCut(Problem):
             The side of each vertex.
         """
         return dict(zip(self.vertices, self._checked(solution).tolist(), strict=True))
+
+    @added
+    def window(self, solution: Solution, free: Entries) -> Window:
+        """A `BinaryProgram` in the sides of the ``free`` vertices, around a ``solution``."""
+        cost, sides = frozen_cost(self, solution), self._checked(solution)
+        vertices = entries("free", free, self.num_vertices)
+        inner, (inside, outside), (within, leaving) = edges_at(self.edges, vertices, len(sides))
+        terms = np.zeros((len(vertices), len(vertices)))  # x.Q.x, with the linear ones as x * x
+        np.add.at(terms, (inside, inside), self.weights[leaving] * (1 - 2 * sides[outside]))
+        for end in inner:
+            np.add.at(terms, (end, end), self.weights[within])
+        np.add.at(terms, tuple(inner), -2 * self.weights[within])
+        small = BinaryProgram(terms, variables=names_at(self.vertices, vertices), maximize=True)
+        start = tuple(sides[vertices].tolist())
+        return around(cost, small, partial(replaced, solution, vertices), start)
 
     def solution_labels(self) -> SolutionLabels:
         return SolutionLabels(self.vertices)

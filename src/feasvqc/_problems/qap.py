@@ -4,26 +4,37 @@ import jax.numpy as jnp
 import numpy as np
 from numpy.typing import ArrayLike
 
-from feasvqc._core.types import Ints, Json, Name, Solution, Tensor
+from feasvqc._core.added import added
+from feasvqc._core.types import Floats, Ints, Json, Name, Solution, Tensor
 from feasvqc._objectives.structured import Objective, Pairwise
-from feasvqc._problems import inputs
+from feasvqc._problems import inputs, matrices, penalties
 from feasvqc._problems.base import Problem
 from feasvqc._problems.data import Shapes
 from feasvqc._problems.formulation import Formulation
 from feasvqc._problems.inputs import Labels
 from feasvqc._problems.rows import ROW_FORMULATIONS, RowModel, formulate_rows, rows_on_wires
 from feasvqc._problems.solution_rows import SolutionLabels
+from feasvqc._problems.window import (
+    Entries,
+    Window,
+    around,
+    entries,
+    frozen_cost,
+    names_at,
+    replaced,
+)
 
 
 class QAP(Problem):
     """Give each facility its own location. ``solution[facility]`` is the location.
 
     The cost is the sum of ``flow[i, j] * distance[solution[i], solution[j]]`` over all ordered
-    pairs, ``i == j`` included. Neither matrix has to be symmetric.
+    pairs, ``i == j`` included, and of ``linear[i, solution[i]]``. No matrix need be symmetric.
 
     Args:
         flow: between facilities.
         distance: between locations; ``inf`` forbids any flow between those two.
+        linear: the cost of each facility at each location; ``inf`` forbids that pair.
         facilities: names of the facilities.
         locations: names of the locations.
         maximize: look for the highest total.
@@ -35,12 +46,13 @@ class QAP(Problem):
     kind = "qap"
     headings = ("facility", "location")
     picture = "qap"
-    forbidding = ("distance",)
+    forbidding = ("distance", "linear")
 
     def __init__(
         self,
         flow: ArrayLike,
         distance: ArrayLike,
+        linear: ArrayLike | None = None,
         *,
         facilities: Labels | None = None,
         locations: Labels | None = None,
@@ -61,6 +73,19 @@ class QAP(Problem):
         size = len(self.flow)
         self.facilities = inputs.names("facilities", facilities, size, inputs.row_labels(flow))
         self.locations = inputs.names("locations", locations, size, inputs.row_labels(distance))
+        self.linear = None
+        if linear is not None:
+            sites = inputs.row_labels(distance) or self.locations
+            linear = inputs.aligned_series(
+                "linear", linear, inputs.row_labels(flow) or self.facilities
+            )
+            self.linear = inputs.costs(
+                "linear", matrices.with_columns("linear", linear, sites), 2, self.maximize
+            )
+            if self.linear.shape != self.flow.shape:
+                raise ValueError(
+                    f"linear must have shape {self.flow.shape}, not {self.linear.shape}"
+                )
 
     def _checked(self, solution: Solution) -> Ints:
         chosen = inputs.indices("a solution", solution, len(self.flow), len(self.flow))
@@ -73,14 +98,19 @@ class QAP(Problem):
             solution: the location of each facility.
 
         Returns:
-            The sum of flow times distance, over all ordered pairs of facilities.
+            The sum of flow times distance, over all ordered pairs of facilities, and of any
+            linear costs.
         """
         chosen = self._checked(solution)
         senders, receivers = np.nonzero(self.flow)
         starts, ends = chosen[senders], chosen[receivers]
         lengths = self.distance[starts, ends]
         inputs.allowed_sum(lengths, *(map(self.locations.__getitem__, at) for at in (starts, ends)))
-        return float(self.flow[senders, receivers] @ lengths)
+        total = float(self.flow[senders, receivers] @ lengths)
+        if self.linear is None:
+            return total
+        picked = self.linear[np.arange(len(chosen)), chosen]
+        return total + inputs.allowed_sum(picked, self.facilities, names_at(self.locations, chosen))
 
     def named(self, solution: Solution) -> dict[Name, Name]:
         """Give a solution in the user's names.
@@ -94,6 +124,32 @@ class QAP(Problem):
         places = (self.locations[place] for place in self._checked(solution))
         return dict(zip(self.facilities, places, strict=True))
 
+    @added
+    def window(self, solution: Solution, free: Entries) -> Window:
+        """A QAP of the ``free`` facilities and their locations, around a feasible ``solution``.
+
+        Their flows to the frozen facilities are its linear cost.
+        """
+        cost, chosen = frozen_cost(self, solution), np.asarray(solution, dtype=np.intp)
+        moving = entries("free", free, len(chosen))
+        frozen, places = np.delete(np.arange(len(chosen)), moving), np.sort(chosen[moving])
+        linear = 0.0 if self.linear is None else self.linear[np.ix_(moving, places)]
+        for flow, distance in ((self.flow, self.distance), (self.flow.T, self.distance.T)):
+            flows, lengths = flow[np.ix_(moving, frozen)], distance[np.ix_(places, chosen[frozen])]
+            blocked = np.isinf(lengths)
+            costs = flows @ np.where(blocked, 0.0, lengths).T
+            linear = linear + np.where((flows != 0) @ blocked.T, np.inf, costs)
+        small = QAP(
+            self.flow[np.ix_(moving, moving)],
+            self.distance[np.ix_(places, places)],
+            linear,
+            facilities=names_at(self.facilities, moving),
+            locations=names_at(self.locations, places),
+            maximize=self.maximize,
+        )
+        start = tuple(places.searchsorted(chosen[moving]).tolist())
+        return around(cost, small, lambda x: replaced(solution, moving, places[list(x)]), start)
+
     def solution_labels(self) -> SolutionLabels:
         return SolutionLabels(self.facilities, self.locations)
 
@@ -103,31 +159,41 @@ class QAP(Problem):
     def build(self, encoding: str, enforce: str, penalty: float | None) -> Formulation:
         blocked = np.isinf(self.distance)
         flow = -self.flow if self.maximize else self.flow
-        energy = _quadratic(flow, np.where(blocked, 0.0, self.distance))
-        forbidden = _quadratic(1.0 * (flow != 0), 1.0 * blocked) if blocked.any() else None
+        linear, barred = penalties.split_forbidden(self._linear, self.maximize)
+        energy = _quadratic(flow, np.where(blocked, 0.0, self.distance), linear)
+        forbidden = None
+        if blocked.any() or barred.any():
+            forbidden = _quadratic(1.0 * (flow != 0), 1.0 * blocked, barred)
         return formulate_rows(self, RowModel(energy, forbidden), encoding, enforce, penalty)
 
+    @property
+    def _linear(self) -> Floats:
+        return np.zeros(self.flow.shape) if self.linear is None else self.linear
+
     def data_shapes(self) -> Shapes:
-        return {"flow": [self.flow.shape], "distance": [self.distance.shape]}
+        names = ("flow", "distance") if self.linear is None else ("flow", "distance", "linear")
+        return {name: [self.flow.shape] for name in names}
 
     def energy_with(
-        self, form: Formulation, flow: Tensor = None, distance: Tensor = None
+        self, form: Formulation, flow: Tensor = None, distance: Tensor = None, linear: Tensor = None
     ) -> Objective:
         flow = jnp.asarray(self.flow if flow is None else flow)
         distance = self.distance if distance is None else distance
         allowed = jnp.where(np.isinf(self.distance), 0.0, distance)
-        return rows_on_wires(form, _quadratic(-flow if self.maximize else flow, allowed))
+        linear = penalties.energies_with(self._linear, linear, self.maximize)
+        return rows_on_wires(form, _quadratic(-flow if self.maximize else flow, allowed, linear))
 
     def arguments(self) -> dict[str, Json]:
         names = {"facilities": self.facilities, "locations": self.locations}
-        return {"flow": self.flow, "distance": self.distance, **names, "maximize": self.maximize}
+        data = {name: getattr(self, name) for name in self.data_shapes()}
+        return {**data, **names, "maximize": self.maximize}
 
     def describe(self) -> str:
         return f"{len(self.flow)} facilities"
 
 
-def _quadratic(flow: Tensor, distance: Tensor) -> Pairwise:
+def _quadratic(flow: Tensor, distance: Tensor, linear: Tensor) -> Pairwise:
     """The diagonals concern one facility each, so they are a linear cost."""
     off_diagonal = 1 - np.eye(len(flow))
-    linear = flow.diagonal()[:, None] * distance.diagonal()
+    linear = linear + flow.diagonal()[:, None] * distance.diagonal()
     return Pairwise.of(linear, (flow * off_diagonal, distance * off_diagonal))

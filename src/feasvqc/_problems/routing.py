@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from feasvqc._core.added import added
 from feasvqc._core.checks import refuse_cells
 from feasvqc._core.types import Json, Name, Solution
 from feasvqc._problems import inputs, matrices
@@ -15,6 +16,7 @@ from feasvqc._problems.program_inputs import finite_number
 from feasvqc._problems.scoring import scored_by
 from feasvqc._problems.solution_rows import SolutionLabels
 from feasvqc._problems.tsp import TSP
+from feasvqc._problems.window import Entries, Window, scored_whole
 
 _LEEWAY = 1 + 1e-12  # on the capacity, so that 0.1 + 0.2 fits into 0.3
 
@@ -93,6 +95,11 @@ class VehicleRouting(Problem):
 
     def named(self, solution: Solution) -> dict[Name, Name]:
         return self.tours.named(solution)
+
+    @added
+    def window(self, solution: Solution, free: Entries, reverse: Entries = ()) -> Window:
+        """The window of its tour on ``solution``, with ``free`` and ``reverse`` as for a `TSP`."""
+        return scored_whole(self, self.tours.window(solution, free, reverse))
 
     def solution_labels(self) -> SolutionLabels:
         return self.tours.solution_labels()

@@ -5,8 +5,12 @@ from typing import NamedTuple
 from numpy.typing import ArrayLike
 
 from feasvqc._ansatz.shifts import ShiftAnsatz
+from feasvqc._core.added import added
+from feasvqc._core.types import Solution
+from feasvqc._problems.assignment import workers_in_play
 from feasvqc._problems.inputs import Labels
 from feasvqc._problems.linked import LinkedProblem
+from feasvqc._problems.window import Entries, Window, entries
 
 
 class ShiftPlan(NamedTuple):
@@ -56,3 +60,13 @@ class ShiftScheduling(LinkedProblem):
                 f"more shifts ({len(self.shifts)}) than workers ({len(self.workers)}): each row "
                 "of cost is a shift that needs its own worker"
             )
+
+    @added
+    def window(self, solution: Solution, free: Entries, workers: Entries | None = None) -> Window:
+        """A plan for the ``free`` shifts, around a feasible ``solution``.
+
+        They keep their own workers in play, and get the idle ``workers``: by default all.
+        """
+        shifts = entries("free", free, len(self.shifts))
+        columns = workers_in_play(self._checked(solution)[0], shifts, workers, len(self.workers))
+        return self._window(ShiftScheduling, solution, list(shifts[:, None]), columns)

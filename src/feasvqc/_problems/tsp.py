@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from feasvqc._ansatz.tour import TourAnsatz, successors
+from feasvqc._core.added import added
 from feasvqc._core.types import Bits, Ints, Json, Name, Solution, Tensor
 from feasvqc._objectives.structured import Linear, Objective, Pairwise
 from feasvqc._problems import graphs, inputs, penalties
@@ -22,6 +23,15 @@ from feasvqc._problems.rows import (
     rows_on_wires,
 )
 from feasvqc._problems.solution_rows import SolutionLabels
+from feasvqc._problems.window import (
+    Entries,
+    Window,
+    around,
+    checking,
+    entries,
+    frozen_cost,
+    names_at,
+)
 
 
 class TSP(Problem):
@@ -114,6 +124,50 @@ class TSP(Problem):
         """
         return {self.cities[u]: self.cities[v] for u, v in zip(*self._legs(solution), strict=True)}
 
+    @added
+    def window(self, solution: Solution, free: Entries, reverse: Entries = ()) -> Window:
+        """Cut some legs, which leaves a one-way tour of the paths between them.
+
+        Args:
+            solution: a feasible tour.
+            free: at least two cities, whose outgoing legs are cut. City ``k`` of the window is the
+                path that ends at ``free[k]``.
+            reverse: those of ``free`` whose paths are turned round first. If that changes a path,
+                the window has no ``start``.
+
+        Returns:
+            The small tour, and the way back.
+        """
+        cost, tour = frozen_cost(self, solution), np.asarray(solution, dtype=np.intp)
+        ends = entries("free", free, len(tour), least=2)
+        turned = entries("reverse", reverse, len(tour), least=0)
+        for city in np.setdiff1d(turned, ends):
+            raise ValueError(f"reverse lists the city {city}, which is not in free")
+        tour = np.roll(tour, -1 - int(np.flatnonzero(tour == ends[0])[0]))
+        cuts = np.argsort(tour)[ends]
+        in_turn = np.argsort(cuts)
+        pieces = np.split(tour, cuts[in_turn][:-1] + 1)
+        paths = [pieces[place] for place in np.argsort(in_turn)]
+        turning = [k for k in np.flatnonzero(np.isin(ends, turned)) if len(paths[k]) > 1]
+        for k in turning:
+            paths[k] = paths[k][::-1]
+
+        small = TSP.__new__(TSP)  # its distances need no check, and no warning of their looks
+        small.distance = self.distance[np.ix_([p[-1] for p in paths], [p[0] for p in paths])]
+        np.fill_diagonal(small.distance, 0)
+        small.cities, small.coordinates = tuple(names_at(self.cities, ends)), None
+        small.maximize = self.maximize
+
+        def lift(order: Solution) -> Solution:
+            return _from_city_0(np.concatenate([paths[k] for k in order]))
+
+        if not turning:
+            return around(cost, small, lift, _from_city_0(in_turn))
+        inner = sum(self.distance[path[:-1], path[1:]].sum() for path in paths)
+        if np.isinf(inner):
+            raise ValueError("reverse turns a path round that has a road missing in that direction")
+        return Window(small, checking(small, lift), float(inner))
+
     def solution_labels(self) -> SolutionLabels:
         return SolutionLabels(self.cities, self.cities)
 
@@ -195,6 +249,10 @@ def _by_position(legs: Tensor) -> Pairwise:
     ends = identity[:, :1] * legs[0] + identity[:, -1:] * legs[1:, 0]
     between = legs[origin + 1, destination + (destination < origin)] * (1 - identity)
     return Pairwise.of(ends, (np.eye(size, k=1), between))
+
+
+def _from_city_0(tour: Ints) -> Solution:
+    return tuple(np.roll(tour, -tour.argmin()).tolist())
 
 
 def _from_positions(values: list[int]) -> Solution:

@@ -2,19 +2,23 @@
 
 import json
 from collections.abc import Iterable
+from contextlib import suppress
 
 import numpy as np
 
 from feasvqc._ansatz.protocols import Enumerable
+from feasvqc._core.added import is_added
 from feasvqc._core.types import Bits, Json, Solution
 from feasvqc._problems import registry
 from feasvqc._problems.base import Problem
 from feasvqc._problems.formulation import Formulation
+from feasvqc._problems.window import NoWindow, Window
 from feasvqc.testing._common import all_bits, require, require_close, spelled
 
 _MAX_BRUTE_FORCE = 14  # variable wires
 _MAX_STATES = 1 << 16
 _MOST_SAVED = 20  # solutions of each formulation
+_WINDOWS = 12  # of each problem, of all sizes in turn
 
 
 def check_problem(problem: Problem, solutions: Iterable[Solution] | None = None) -> None:
@@ -22,7 +26,8 @@ def check_problem(problem: Problem, solutions: Iterable[Solution] | None = None)
 
     Every feasible solution must be prepared, at the energy that its cost gives. Infeasible states
     may occur only under a penalty, and then above the optimum, or in a dead end. A registered
-    problem must come back from JSON with the same costs.
+    problem must come back from JSON with the same costs. If it has windows, every feasible
+    solution of each must lift to a feasible one, at its cost plus the offset.
 
     Args:
         problem: an instance that is small enough to list. A formulation of over 65,536 states is
@@ -51,10 +56,41 @@ def check_problem(problem: Problem, solutions: Iterable[Solution] | None = None)
             raise ValueError(
                 "the default formulation is too large to list; check a smaller problem"
             )
+    with suppress(NoWindow):
+        _check_windows(problem, list(costs))
     if problem.kind in registry.kinds():
         again = registry.problem_from_json(_through_json(registry.problem_to_json(problem)))
         require(again.maximize == problem.maximize, "the JSON form loses maximize")
         require_close(list(map(again.cost, costs)), list(costs.values()), "JSON changes the costs")
+
+
+def _check_windows(problem: Problem, solutions: list[Solution]) -> None:
+    if not is_added(problem, "window"):
+        return
+    rng = np.random.default_rng(0)
+    for number in range(_WINDOWS):
+        solution = solutions[rng.integers(len(solutions))]
+        size = len(solution[0] if isinstance(solution[0], tuple) else solution)
+        free = rng.permutation(size)[: 2 + number % max(size - 1, 1)].tolist()
+        window = problem.window(solution, free)
+        name = f"the window {free} on {solution}"
+        require(isinstance(window, Window), f"{name} is no feasvqc.Window")
+        require(window.problem.maximize == problem.maximize, f"{name} has the other sense")
+        if window.start is not None:
+            require(window.problem.is_feasible(window.start), f"in {name}, start is infeasible")
+            require(window.lift(window.start) == solution, f"in {name}, start lifts to another")
+        form = window.problem.formulate()
+        prepared = _prepared(form)
+        for small in {*map(form.decode, () if prepared is None else prepared)}:
+            if small is not None:
+                lifted = window.lift(small)
+                require(
+                    problem.is_feasible(lifted), f"{name} lifts {small} to the infeasible {lifted}"
+                )
+                fault = f"in {name}, the cost of {small} plus the offset is not that of {lifted}"
+                require_close(
+                    window.problem.cost(small) + window.offset, problem.cost(lifted), fault
+                )
 
 
 def _through_json(value: Json) -> Json:
