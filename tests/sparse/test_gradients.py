@@ -135,3 +135,21 @@ def test_tape_with_a_parameter_that_has_no_generator():
     tape = qp.tape.QuantumScript([qp.Rot(1.0, 2.0, 3.0, 0)], [qp.expval(qp.Z(0))])
     with pytest.raises(ValueError, match="cannot differentiate Rot"):
         qp.device("feasvqc.sparse").compute_derivatives(tape)
+
+
+def test_a_second_derivative_is_right_or_refused(x64):
+    def circuit(x, y=0.0):
+        qp.RY(x, 0)
+        qp.RY(y, 0)
+        return qp.expval(qp.Z(0))
+
+    once = qp.QNode(circuit, qp.device("feasvqc.sparse"))
+    twice = qp.QNode(circuit, qp.device("feasvqc.sparse"), max_diff=2)
+    assert jax.hessian(twice)(0.3) == pytest.approx(-np.cos(0.3))
+    for second in (
+        lambda: jax.hessian(once)(0.3),
+        lambda: jax.grad(jax.grad(once, 0), 1)(0.3, 0.1),
+        lambda: qp.grad(qp.grad(once))(qp.numpy.array(0.3)),
+    ):
+        with pytest.raises(ValueError, match="max_diff=2"):
+            second()

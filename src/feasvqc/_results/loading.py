@@ -22,7 +22,7 @@ from feasvqc._problems.registry import problem_from_json
 from feasvqc._results.base import Result
 from feasvqc._results.gas import GASResult
 from feasvqc._results.qaoa import QAOAResult
-from feasvqc._results.storage import saved_instance
+from feasvqc._results.storage import rebuilt, saved_instance
 from feasvqc._results.vqe import VQEResult
 
 _MAX_UNPACKED = 1 << 30  # bytes
@@ -103,9 +103,7 @@ def _field(data: dict[str, Json], field: dataclasses.Field[Json]) -> Json:
 
 
 def _formulation(problem: Problem, saved: dict[str, Json]) -> Formulation:
-    form = problem.formulate(
-        saved["encoding"], saved["enforce"], penalty=saved["penalty"], **saved["options"]
-    )
+    form = rebuilt(problem, saved["encoding"], saved["enforce"], saved["penalty"], saved["options"])
     size = form.ansatz.num_variables
     if saved["layout"] is not None:
         layout = indices("layout", saved["layout"], size, size)

@@ -3,9 +3,11 @@
 import csv
 import dataclasses
 import io
+import itertools
 import json
 import os
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cache
 from importlib import metadata
 from typing import TYPE_CHECKING, TypeVar
@@ -16,6 +18,7 @@ import orjson
 from feasvqc._core.checks import integer
 from feasvqc._core.files import write_atomically
 from feasvqc._core.types import Json
+from feasvqc._problems.base import Problem
 from feasvqc._problems.formulation import Formulation
 from feasvqc._problems.registry import problem_fields, to_json
 
@@ -77,13 +80,30 @@ def save(result: "Result", path: str | os.PathLike[str]) -> None:
     write_atomically(path, b"".join([b"{\n", *members, b"\n}\n"]))
 
 
+def rebuilt(
+    problem: Problem, encoding: str, enforce: str, penalty: float | None, options: dict[str, Json]
+) -> Formulation:
+    """The formulation that has these attributes.
+
+    One that is borrowed from another problem has that one's, which its own may not take.
+    """
+    try:
+        return problem.formulate(encoding, enforce, penalty=penalty, **options)
+    except ValueError:
+        for pair, given in itertools.product(problem.formulations(), (options, {})):
+            with suppress(ValueError):
+                form = problem.formulate(*pair, penalty=penalty, **given)
+                is_alike = to_json(form.options) == to_json(options)
+                if is_alike and (form.encoding, form.enforce) == (encoding, enforce):
+                    return form
+        raise
+
+
 def _require_rebuilt(form: Formulation) -> None:
     """Loading formulates the problem again, which gives a user's ansatz only if `build` does."""
     if type(form.ansatz).__module__.startswith("feasvqc._ansatz."):
         return
-    again = form.problem.formulate(
-        form.encoding, form.enforce, penalty=form.penalty, **form.options
-    )
+    again = rebuilt(form.problem, form.encoding, form.enforce, form.penalty, form.options)
     if type(again.ansatz) is not type(form.ansatz):
         raise ValueError(
             "the problem formulates to another ansatz, so these angles would lose their meaning; "

@@ -19,7 +19,7 @@ from feasvqc.gas._terms import Bounds, products, term_arrays
 _CIRCUIT_QUBITS = 10  # up to 11 wires, and one more for each further four
 _QUBITS_FOR_EXACTNESS = 2  # that a circuit spends beyond the default, if no rounding is then left
 _EMULATED_QUBITS = 40
-_MOST_EMULATED_QUBITS = 128
+_MOST_EMULATED_QUBITS = 384  # ordinary costs stay exact beside 1e100, the largest that is accepted
 _STEPS_IN_SMALLEST = 1024  # emulated: beside a huge coefficient, the smallest keeps three digits
 
 _DUST = Fraction(1, 2**50)  # the relative error that floating-point arithmetic leaves

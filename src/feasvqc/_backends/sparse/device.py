@@ -1,6 +1,6 @@
 """The PennyLane device `feasvqc.sparse`."""
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -64,7 +64,8 @@ class SparseDevice(Device):
     or a derivative has weight, and is exact at angles of 0 and pi. ``probs``, shots, trainable
     coefficients and ``max_diff=2`` take PennyLane's parameter shifts. On any device, those do not
     hold under postselection, and inside ``qp.cond`` they fall back on finite differences, which
-    shot noise ruins: apply ``qp.defer_measurements`` first.
+    shot noise ruins: apply ``qp.defer_measurements`` first. A second derivative without
+    ``max_diff=2``, which PennyLane would make 0, is refused under autograd and JAX.
 
     Args:
         wires: A number of wires or their labels. Without it, each circuit brings its own, in the
@@ -134,6 +135,10 @@ class SparseDevice(Device):
     ) -> ExecutionConfig:
         config = config or ExecutionConfig()
         adjoint = config.gradient_method in _ADJOINT_NAMES
+        values = [] if circuit is None else circuit.get_parameters(trainable_only=False)
+        order = len({level for value in values for level in _differentiations(value)})
+        if order > config.derivative_order:  # PennyLane would give 0
+            raise Unsupported(f"for a derivative of order {order}, give the QNode max_diff={order}")
         if config.interface == qp.math.Interface.JAX and circuit is not None:
             # Under a bare jax.vmap the parameters have no values, as under jax.jit.
             traced = any(qp.math.is_abstract(v) for op in circuit.operations for v in op.data)
@@ -250,6 +255,16 @@ def _prepare(tape: QuantumScript, wires: qp.wires.Wires | None, adjoint: bool) -
     (tape,), _ = preprocess.device_resolve_dynamic_wires(tape, wires)
     (tape,), _ = preprocess.validate_device_wires(tape, wires or order + tape.wires, _NAME)
     return (tape,), preprocess.null_postprocessing
+
+
+def _differentiations(value: object) -> Iterator[Hashable]:
+    """Each differentiation, by JAX or autograd, that is following this value."""
+    trace = getattr(value, "_trace", None)
+    for inner in ("primal", "_value", "val") if trace is not None else ():
+        if hasattr(value, inner):
+            yield from [] if inner == "val" else [trace]  # the tracer of vmap only holds another
+            yield from _differentiations(getattr(value, inner))
+            return
 
 
 def _wire_order(tape: QuantumScript) -> qp.wires.Wires:
