@@ -8,6 +8,7 @@ import typer
 from feasvqc._cli.imports import import_modules
 from feasvqc._cli.terminal import tell
 from feasvqc._core.files import check_writable
+from feasvqc._problems.catalogue import CHOICES
 
 if TYPE_CHECKING:
     from feasvqc._problems.base import Problem
@@ -39,9 +40,8 @@ File = Annotated[
 Kind = Annotated[
     str | None,
     option(
-        "What the file means, where it does not tell: assignment, shifts, facility, qap, tsp, "
-        "coloring, maxcut, partition, knapsack, independent-set, set-cover, set-partition, gap, "
-        "binary, or a kind that --import registers.",
+        f"What the file means, where it does not tell: {', '.join(CHOICES)}, or a kind that "
+        "--import registers.",
         _READING,
         metavar="KIND",
     ),

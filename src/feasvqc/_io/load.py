@@ -14,6 +14,7 @@ from feasvqc._core.unpacking import plain_suffix, read_unpacked
 from feasvqc._io import jsonfile
 from feasvqc._io.benchmarks import dimacs, programs, tsplib
 from feasvqc._io.benchmarks import numeric as benchmarks
+from feasvqc._io.benchmarks.qubo import read_qubo
 from feasvqc._io.limits import MAX_BYTES
 from feasvqc._io.models.lp import is_from_lp_solve
 from feasvqc._io.models.read import read_model
@@ -46,6 +47,7 @@ def load(
     columns: str | Sequence[str | int] | Mapping[str, str | int | None] | None = None,
     transpose: bool | None = None,
     capacity: float | None = None,
+    opening: str | os.PathLike[str] | None = None,
     exact: bool | None = None,
     instance: int | None = None,
     colors: int | None = None,
@@ -59,7 +61,7 @@ def load(
     """Read a problem from a table, a benchmark file, a model, JSON or a saved result.
 
     The format is found from the content and the extension: CSV, TSV, xlsx, edge lists, JSON, LP,
-    MPS, QAPLIB, TSPLIB, OR-Library, UflLib, DIMACS, max-cut and knapsack files, each perhaps
+    MPS, QAPLIB, TSPLIB, OR-Library, UflLib, DIMACS, max-cut, knapsack and QUBO files, each perhaps
     packed with gzip, bzip2 or xz. Each option is also a flag of the command, and messages call it
     by that name.
 
@@ -76,6 +78,8 @@ def load(
             in rows. By default the labels tell.
         capacity: that of a knapsack, in the unit of its weights; of every agent in a table; or of
             a vehicle. It replaces the file's.
+        opening: a second table, with the opening cost of each facility or the hiring cost of each
+            worker, matched by name. ``decimal`` and ``codepage`` hold for it too.
         exact: whether sets must cover each element exactly once. The default is no, except for a
             file in the format of set partitioning, or with ``problem="set-partition"``.
         instance: which of a file's several problems to read, from 1.
@@ -104,6 +108,7 @@ def load(
         columns=columns,
         transpose=transpose,
         capacity=capacity,
+        opening=opening,
         exact=exact,
         instance=instance,
         colors=colors,
@@ -154,7 +159,7 @@ def _read(path: Path, kind: str | None, options: Options) -> Problem:
     if suffix in _SOLUTIONS:
         raise ValueError(f"a {suffix} file holds a solution; give the file of its problem")
     if workbook.is_workbook(data):
-        return read_table(workbook.read_workbook(data, options), kind or _kind_of(options), options)
+        return read_table(workbook.read_workbook(data, options), kind, options)
     text = decode(data, options.use("codepage"))
     if suffix == ".xlsx" and "\n" not in text.content:
         raise ValueError("the workbook is damaged or cut short; save it again as .xlsx")
@@ -182,14 +187,16 @@ def _read_own_format(cls: type[Problem], path: Path, data: bytes) -> Problem:
     return problem
 
 
-def _kind_of(options: Options) -> str | None:
-    """The kind that an option implies, where the file does not name one."""
-    return "coloring" if "colors" in options else "knapsack" if "capacity" in options else None
-
-
 def _read_text(text: Text, suffix: str, kind: str | None, options: Options) -> Problem:
     content = text.content
-    if suffix == ".json" or jsonfile.is_json(content):
+    is_json = jsonfile.is_json(content)
+    if (
+        not is_json
+        and suffix not in (".lp", ".mps")
+        and (terms := read_qubo(content, kind, options))
+    ):
+        return terms
+    if suffix == ".json" or is_json:
         return jsonfile.read_json(content, kind, options)
     if suffix in (".lp", ".mps"):
         return read_model(content, "lp" if suffix == ".lp" else "mps", options)
@@ -202,12 +209,13 @@ def _read_text(text: Text, suffix: str, kind: str | None, options: Options) -> P
             return read_model(content, "lp", options)
         if _MPS.search(content[:100_000]):
             return read_model(content, "mps", options)
-        kind = kind or _kind_of(options)
-        tabular = any(name in options for name in ("header", "delimiter", "columns", "transpose"))
-        if not tabular and (problem := _read_numbers(content, suffix, kind, options)):
+        implied = kind or options.implied_kind()
+        tabular = ("header", "delimiter", "columns", "transpose", "opening")
+        is_table = any(name in options for name in tabular)
+        if not is_table and (problem := _read_numbers(content, suffix, implied, options)):
             return problem
-        kind = kind or ("qap" if suffix == ".dat" else None)
-    return read_table([read_delimited(text, suffix, options)], kind or _kind_of(options), options)
+        kind = (implied or "qap") if suffix == ".dat" else kind
+    return read_table([read_delimited(text, suffix, options)], kind, options)
 
 
 def _read_numbers(content: str, suffix: str, kind: str | None, options: Options) -> Problem | None:

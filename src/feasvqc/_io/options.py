@@ -5,8 +5,10 @@ import csv
 import inspect
 import math
 import numbers
+import os
 import re
 from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
 from typing import Any, TypeAlias
 
 from feasvqc._core.checks import integer, one_of
@@ -78,6 +80,12 @@ def _capacity(value: object) -> float:
     return float(value)
 
 
+def _path(value: object) -> Path:
+    if not isinstance(value, str | os.PathLike):
+        raise ValueError(f"--opening must be the path of a file, not a {type(value).__name__}")
+    return Path(value)
+
+
 def _delimiter(value: object) -> str:
     mark = _DELIMITERS.get(str(value).lower(), value)
     if not isinstance(mark, str) or len(mark) != 1 or mark.isalnum() or mark in '"\r\n':
@@ -93,6 +101,7 @@ _CHECKS: dict[str, Callable[[Any], Any]] = {
     "capacity": _capacity,
     "exact": lambda value: flag("--exact", value),
     "instance": lambda value: integer("--instance", value),
+    "opening": _path,
     "sheet": str,
     "codepage": str,
     "delimiter": _delimiter,
@@ -130,6 +139,11 @@ class Options:
 
     def maximize(self) -> bool:
         return bool(self.use("maximize"))
+
+    def implied_kind(self) -> str | None:
+        """The kind that an option implies, where neither the user nor the file names one."""
+        implied = {"colors": "coloring", "opening": "facility", "capacity": "knapsack"}
+        return next((kind for name, kind in implied.items() if name in self), None)
 
     def arguments_of(self, cls: type[Problem]) -> dict[str, Json]:
         """The options that are arguments of this problem's constructor."""

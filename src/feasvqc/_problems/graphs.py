@@ -22,7 +22,6 @@ _END_HEADINGS = [
     )
 ]
 _ID_HEADINGS = ("id", "edge", "edge_id", "index", "key", "name", "label", "unnamed: 0")
-_OTHER_WEIGHTS = ("Weight", "w", "distance", "dist", "length", "cost", "time", "value")
 
 GraphLike: TypeAlias = Any  # any of the forms that `as_graph` takes
 Edge: TypeAlias = tuple[Any, ...]  # (u, v) or (u, v, weight), not yet checked
@@ -106,12 +105,26 @@ def _library_graph(graph: GraphLike) -> tuple[list[object], list[Edge]]:
 
 def _weight(payload: object) -> object:
     """The weight of an edge, from a number, a dict of attributes, or nothing."""
-    if isinstance(payload, dict):
-        if "weight" not in payload:
-            for key in filter(payload.__contains__, _OTHER_WEIGHTS):
-                inputs.warn(f"an edge's {key!r} is ignored; one without a 'weight' counts as 1")
-        return payload.get("weight", 1)
+    if isinstance(payload, Mapping):
+        return weight_in(payload, "an edge")
     return 1 if payload is None else payload
+
+
+def weight_in(attributes: Mapping[object, object], owner: str) -> object:
+    """The attribute ``weight``, or 1. Another number, which may have been meant, gets a warning."""
+    for key, value in () if "weight" in attributes else attributes.items():
+        if isinstance(value, numbers.Real | Decimal) and key not in _ID_HEADINGS:
+            inputs.warn(f"{owner}'s {key!r} is ignored; one without a 'weight' counts as 1")
+    return attributes.get("weight", 1)
+
+
+def node_attributes(graph: GraphLike) -> list[tuple[object, Mapping[object, object]]]:
+    """Each node of a library's graph, with its dict of attributes."""
+    if not _is_rustworkx(graph):
+        return list(graph.nodes(data=True))
+    payloads = zip(_library_graph(graph)[0], graph.nodes(), strict=True)
+    tables = ((node, {"weight": p} if isinstance(p, float) else p) for node, p in payloads)
+    return [(node, table if isinstance(table, Mapping) else {}) for node, table in tables]
 
 
 def _counted(nodes: list[object]) -> list[object]:
@@ -268,11 +281,16 @@ def _frame_edges(frame: Table) -> Iterable[Edge]:
         weight = data
     if len(ends + weight) > 3:
         raise ValueError("name the columns of edges source, target and weight, or drop the others")
+    for column in frame[data].select_dtypes("number").columns.difference(ends + weight, sort=False):
+        inputs.warn(f"the column {column!r} of the edges is ignored")
     return frame[ends + weight].itertuples(index=False, name=None)
 
 
 def _edge_rows(edges: GraphLike) -> list[Edge]:
     if isinstance(edges, Mapping) and all(isinstance(pair, tuple) for pair in edges):
+        for key in edges:  # a multigraph numbers the edges of a pair from 0
+            if len(key) != 2 and (len(key) != 3 or (*key[:2], 0) not in edges):
+                raise ValueError(f"an edge joins two vertices, but edges has the key {key!r}")
         edges = [(*pair[:2], weight) for pair, weight in edges.items()]
     if not _is_sequence(edges):
         raise ValueError(

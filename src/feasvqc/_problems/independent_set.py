@@ -1,7 +1,5 @@
 """The maximum independent set of a graph."""
 
-from collections.abc import Mapping
-
 import numpy as np
 
 from feasvqc._core.checks import first_few
@@ -23,7 +21,7 @@ class IndependentSet(BinaryProgram):
         edges: ``(u, v)`` for each edge, a frame of those, an adjacency matrix, or a graph of
             networkx or rustworkx. Weights of edges play no part.
         weights: of the vertices: a list, or a dict or a series by vertex, which may add isolated
-            vertices. The default is the attribute ``weight`` of networkx's nodes, or else 1.
+            vertices. The default is the attribute ``weight`` of a graph's nodes, or else 1.
         num_vertices: needed only if the last vertices have no edges.
         vertices: names of the vertices.
 
@@ -85,11 +83,10 @@ class IndependentSet(BinaryProgram):
 
 
 def _node_weights(edges: GraphLike, vertices: Names) -> Table:
-    """The attribute ``weight`` of networkx's nodes, and 1 where there is none."""
-    nodes = getattr(edges, "nodes", None)
-    if not isinstance(nodes, Mapping) or not any("weight" in data for data in nodes.values()):
-        return np.ones(len(vertices))
-    return {node: data.get("weight", 1) for node, data in nodes.items()}
+    """The attribute ``weight`` of a library's nodes, and 1 where there is none."""
+    nodes = graphs.node_attributes(edges) if graphs.is_graph(edges) else []
+    weights = {node: graphs.weight_in(data, "a vertex") for node, data in nodes}
+    return weights if any("weight" in data for _, data in nodes) else np.ones(len(vertices))
 
 
 def _on_weighted_vertices(graph: Graph, weights: Table) -> Graph:

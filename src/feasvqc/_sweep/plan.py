@@ -15,6 +15,7 @@ from feasvqc._core.checks import integer, one_of
 from feasvqc._core.types import Json
 from feasvqc._io.load import load
 from feasvqc._io.options import Options, kind_named, with_implied
+from feasvqc._problems.base import Problem
 from feasvqc._sweep.settings import DEVICE_SETTINGS, combinations, label
 from feasvqc._sweep.table import is_table
 
@@ -31,14 +32,22 @@ class Instance:
     name: str  # as the TOML file has it, so that its folder may move
     path: Path
     options: dict[str, Json]
+    opening: Path | None = None  # where the option of that name leads
 
     def digest(self) -> str:
-        """A hash of the file's bytes, or nothing if they cannot be read."""
+        """A hash of the bytes of its files, or nothing if they cannot be read."""
+        digest = hashlib.sha256()
         try:
-            with self.path.open("rb") as file:
-                return hashlib.file_digest(file, "sha256").hexdigest()[:16]
+            for path in filter(None, [self.path, self.opening]):
+                with path.open("rb") as file:
+                    hashlib.file_digest(file, lambda: digest)
+            return digest.hexdigest()[:16]
         except OSError:
             return ""
+
+    def load(self) -> Problem:
+        options: dict[str, Json] = self.options | {"opening": self.opening}
+        return load(self.path, **options)
 
 
 @dataclass(frozen=True)
@@ -99,7 +108,7 @@ def _plan(data: dict[str, Json], folder: Path, table: Path) -> Plan:
         for settings in combinations(name, shared | own)
     ]
     instances = [
-        Instance(name, folder / name, _load_options(options))
+        _instance(name, folder, _load_options(options))
         for pattern, options in _entries(data, "instances", "path")
         for name in _matches(pattern, folder, table)
     ]
@@ -128,6 +137,11 @@ def _entries(data: dict[str, Json], key: str, field: str) -> Iterator[tuple[str,
         if not isinstance(value, str):
             raise ValueError(f'each of the {key} needs one {field}, as in {field} = "..."')
         yield value, rest
+
+
+def _instance(name: str, folder: Path, options: dict[str, Json]) -> Instance:
+    opening = folder / options["opening"] if "opening" in options else None
+    return Instance(name, folder / name, options, opening)
 
 
 def _load_options(given: dict[str, Json]) -> dict[str, Json]:

@@ -10,7 +10,6 @@ from pathlib import Path
 from feasvqc._core import interrupts
 from feasvqc._core.budget import StopReason
 from feasvqc._core.checks import InputWarning, integer, positive
-from feasvqc._io.load import load
 from feasvqc._problems.base import Problem
 from feasvqc._sweep.cluster import require_dask, run_on_dask
 from feasvqc._sweep.jobs import Job, failure, rows_of, run_here
@@ -173,7 +172,7 @@ def _due(plan: Plan, instance: Instance, ledger: _Ledger) -> Iterator[Job]:
 def _read(instance: Instance, digest: str) -> Problem | Exception:
     """The problem, or the error that each of its runs gets."""
     try:
-        problem = load(instance.path, **instance.options)
+        problem = instance.load()
     except Exception as error:
         return error
     if instance.digest() != digest:

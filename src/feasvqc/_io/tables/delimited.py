@@ -18,11 +18,10 @@ _NETWORKX_DATA = re.compile(r" \{(?:'weight': ([^,}\n]{1,40}))?\}$", re.MULTILIN
 _COMMENT = re.compile(r"^ *[#%](?!\w{0,4}\d|N/A|[A-Z/]+[!?]).*", re.MULTILINE)
 _MARKDOWN = re.compile(r"^ *(```.*|\|?( *:?-{2,}:? *\|)+( *:?-{2,}:?)? *)$", re.MULTILINE)
 _BOLD = re.compile(r"\*\*([^*|\n]+)\*\*")
-_MATRIX_MARKET_SIZES = re.compile(r"\A(%%MatrixMarket matrix coordinate.*\n(?:%.*\n)*+).*")
 
 
 def read_delimited(text: Text, suffix: str, options: Options) -> Grid:
-    content = _MATRIX_MARKET_SIZES.sub(r"\1", text.content)
+    content = text.content
     if "```" in content or "|" in content:  # fences, and the rule below a header
         content = _BOLD.sub(r"\1", _MARKDOWN.sub("", content))
     delimiter = options.use("delimiter") or text.delimiter or _find_delimiter(content, suffix)

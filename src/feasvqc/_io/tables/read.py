@@ -10,7 +10,7 @@ from collections.abc import Callable
 
 from feasvqc._io.limits import MAX_CELLS, require_within
 from feasvqc._io.options import Options
-from feasvqc._io.tables.forms import allocation, graphs, items, quadratic, selection, tours
+from feasvqc._io.tables.forms import allocation, graphs, items, quadratic, routing, selection, tours
 from feasvqc._io.tables.forms.arguments import read_arguments
 from feasvqc._io.tables.forms.quadratic import flow_first, qap_of, role_of
 from feasvqc._io.tables.grid import Grid, is_text
@@ -27,6 +27,7 @@ _READERS: dict[str, Callable[[Grid, Options], Problem]] = {
     "facility": allocation.read_facility,
     "qap": quadratic.read_qap,
     "tsp": tours.read_tsp,
+    "cvrp": routing.read_routing,
     "coloring": graphs.read_coloring,
     "maxcut": graphs.read_maxcut,
     "partition": items.read_partition,
@@ -52,7 +53,9 @@ def read_table(sheets: list[Grid], kind: str | None, options: Options) -> Proble
         names = ", ".join(shown(sheet.sheet or "") for sheet in sheets[:10])
         raise ValueError(f"several sheets hold tables ({names}); choose one with --sheet")
     grid = with_units_in_header(sheets[0].without_footnotes())
-    kind = kind or _kind_told(grid, options)
+    if kind is None and "capacity" in options and routing.find_stops(grid, options):
+        kind = "knapsack" if items.lists_items(grid, options) else "cvrp"
+    kind = kind or options.implied_kind() or _kind_told(grid, options)
     if kind in _READERS:
         return _READERS[kind](grid, options)
     return read_arguments(problem_class(kind), grid, options)

@@ -43,6 +43,7 @@ _WORDS = {
     "time": "(time|duration|hour|minute|day)s?|dauer|zeit|tiempo|tempo",
     "length": "(weight|distance|dist|length|mile)s?|km|entfernung|distanz|dist[aâ]ncia|peso",
     "capacity": "capacity|capacities|limit|budget|kapazität|capacidade?|capacité",
+    "order": "(demand|load|pallet|parcel)s?|quantity|qty|bedarf|demand[ae]",
     "coefficient": "coefficient|coeff?|bias",
 }
 

@@ -75,18 +75,21 @@ def _sheets(data: bytes, wanted: str | None) -> dict[str, list[Row]]:
     book, written = opened(True), opened(False) if formulas else None
     return {
         sheet.title: _rows(sheet, written[sheet.title] if written else None, stale)
-        for sheet in _chosen(book.worksheets, wanted)
+        for sheet in _chosen(book, wanted)
     }
 
 
-def _chosen(sheets: list[Any], wanted: str | None) -> list[Any]:
+def _chosen(book: Any, wanted: str | None) -> list[Any]:
     if wanted is None:
-        return [sheet for sheet in sheets if sheet.sheet_state == "visible"]
+        return [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
+    sheets = [book[name] for name in book.sheetnames]  # every tab, be it a chart
     found = [sheet for sheet in sheets if sheet.title.strip().casefold() == wanted.casefold()]
     found += [sheet for number, sheet in enumerate(sheets, 1) if str(number) == wanted]
     if not found:
         names = ", ".join(shown(sheet.title) for sheet in sheets[:10])
         raise Refusal(f"--sheet {shown(wanted)} is none of the sheets {names}")
+    if found[0] in book.chartsheets:
+        raise Refusal(f"--sheet {shown(wanted)} is the chart {shown(found[0].title)}, and no table")
     return found[:1]
 
 

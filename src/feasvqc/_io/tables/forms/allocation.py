@@ -10,6 +10,7 @@ from feasvqc._core.wording import counted
 from feasvqc._io.notes import forbid_gaps, note
 from feasvqc._io.options import Options
 from feasvqc._io.tables import units
+from feasvqc._io.tables.forms.fees import with_fees_from_file
 from feasvqc._io.tables.grid import Grid
 from feasvqc._io.tables.lists import Table
 from feasvqc._io.tables.matrix import Matrix, read_matrix
@@ -126,7 +127,10 @@ def _pairs(grid: Grid, options: Options, sides: Sides) -> Table | None:
 def _with_fees(grid: Grid, options: Options, sides: Sides) -> tuple[Matrix, Floats]:
     """The costs, and the fee of each of their columns."""
     fee = str(sides.fee)
-    if table := _pairs(grid, options, sides):
+    table = _pairs(grid, options, sides)
+    if "opening" in options:
+        matrix, fees, label = _fees_of_file(grid, table, options, sides, fee)
+    elif table:
         matrix = pivot(table, sides.row, sides.column, "cost")
         fees, label = _fees_of_pairs(table, sides.column, fee), table.column(fee).heading
     else:
@@ -140,11 +144,35 @@ def _with_fees(grid: Grid, options: Options, sides: Sides) -> tuple[Matrix, Floa
     return matrix._replace(values=forbid_gaps(matrix.values)), units.scaled(fees, factor)
 
 
+def _fees_of_file(
+    grid: Grid, table: Table | None, options: Options, sides: Sides, fee: str
+) -> tuple[Matrix, Floats, str]:
+    if table:
+        given = pivot(table, sides.row, sides.column, "cost")
+    else:
+        given = read_matrix(grid, options, _shape(fee))
+    labels = map(str, [*(given.rows or ()), *(given.columns or ())])
+    if (table and table.columns(fee)) or any(means(label, fee) for label in labels):
+        raise ValueError(f"the table has {fee} costs of its own; leave out --opening")
+    matrix, fees, label = with_fees_from_file(given, fee, options)
+    if not table:
+        sides.tell(grid, matrix.values.shape, turned=matrix.values is not given.values)
+    grid.account.say(f"{fee} costs: {options.peek('opening').name}")
+    return matrix, fees, label
+
+
+def _shape(fee: str) -> Shape:
+    return Shape(
+        ignored=("total", "capacity", "demand") if fee == "opening" else ("total",), extra=fee
+    )
+
+
 def _fees_of_pairs(table: Table, side: str, fee: str) -> Floats:
     """Each fee stands in one or more of the rows of its facility or worker."""
     if not table.columns(fee):
         raise ValueError(
-            f"a list of pairs needs a column labelled '{fee} cost', or --columns {fee}=COLUMN"
+            f"a list of pairs needs a column labelled '{fee} cost', --columns {fee}=COLUMN, or "
+            "--opening FILE"
         )
     fees, _ = stated_for_each(table, side, fee, f"two {fee} costs")
     return fees
@@ -154,8 +182,7 @@ def _fees_of_matrix(
     grid: Grid, options: Options, sides: Sides, fee: str
 ) -> tuple[Matrix, Floats, str]:
     """The matrix, its row of fees, and that row's label. A column of fees means it is turned."""
-    ignored = ("total", "capacity", "demand") if fee == "opening" else ("total",)
-    matrix = read_matrix(grid, options, Shape(ignored=ignored, extra=fee))
+    matrix = read_matrix(grid, options, _shape(fee))
 
     def labelled(names: Names | None) -> list[int]:
         return [index for index, name in enumerate(names or ()) if means(str(name), fee)]
@@ -164,7 +191,7 @@ def _fees_of_matrix(
     if len(found) != 1:
         raise ValueError(
             f"the table needs one row or column labelled '{fee} cost', but it has {len(found)}; "
-            f"--columns {fee}=COLUMN names such a column"
+            f"--columns {fee}=COLUMN names such a column, and --opening another file"
         )
     turned = not labelled(matrix.rows)
     if options.peek("transpose") == turned:

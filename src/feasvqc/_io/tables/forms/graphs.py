@@ -16,6 +16,7 @@ from feasvqc._io.tables.lists import Table, find_table, infer_table
 from feasvqc._io.tables.matrix import mirrored, read_square
 from feasvqc._io.tables.pairs import numbered
 from feasvqc._io.tables.roles import Layout, Role, may_number_rows
+from feasvqc._io.tables.sizes import without_size_line
 from feasvqc._io.tables.vocabulary import means, stem
 from feasvqc._io.text import shown
 from feasvqc._problems.base import Problem
@@ -52,10 +53,14 @@ def read_graph(grid: Grid, options: Options) -> Graph:
     table = None if unheaded else find_table(grid, _EDGES, options)
     if table is None and _is_adjacency(grid.without_title(), options):
         return _from_matrix(grid, options)
+    stated = range(0)
     if table is None:
-        table = _unlabelled(grid, options)
+        grid, stated = without_size_line(grid, options)
+        table = _unlabelled(grid, options.without("header") if stated else options)
     table = table.accepted("edges", options)
     ends, names = numbered(table.keys("from", "to"))
+    if stated:  # it may count vertices without edges
+        ends, names = np.array(names, dtype=np.intp)[ends] - stated.start, tuple(stated)
     _require_single_vertices(names)
     grid.account.say(counted(len(names), "vertices"))
     weights = table.numbers("weight") if table.columns("weight") else np.ones(len(table.rows))
@@ -152,9 +157,6 @@ def _has_header(grid: Grid) -> bool:
     ends = [row.at(column) for row in rows for column in columns]
     flags = "give --header top to skip it, or --header none to read it as an edge"
     if all(cell.isdecimal() and len(cell) < 19 for cell in first + ends):
-        vertices, count = int(first[0]), int(first[-1])
-        if count == len(rows) > 2 and vertices - max(map(int, ends)) in (0, 1):
-            raise ValueError(f"{grid.place(head)} may count the vertices and the edges; {flags}")
         return False
     if not rows or set(first) & set(ends):
         return False

@@ -22,12 +22,13 @@ from feasvqc._problems.base import Problem
 from feasvqc._problems.knapsack import Knapsack
 from feasvqc._problems.partition import NumberPartition
 
+CAPACITY = Role("capacity", ("limit",), optional=True, by_contents=False)
 ITEMS = Layout(
     "a knapsack table",
     (
         Role("value", ("value", "price", "cost", "profit")),
         Role("weight", ("weight", "cost", "time", "price")),
-        Role("capacity", ("limit",), optional=True, by_contents=False),
+        CAPACITY,
     ),
     named=True,
 )
@@ -57,13 +58,7 @@ def read_knapsack(grid: Grid, options: Options) -> Problem:
     if table.grid.turned and table.rows:
         items_only, beside = without_limits(table.grid.with_rows(table.rows))
         table, limits = replace(table, rows=items_only.rows), limits + beside
-    if table.columns("capacity"):
-        column = table.column("capacity")
-        stating = [row for row in table.rows if row.at(column.index)]
-        items = [row for row in stating if not means(row.at(row.start()), "total")]
-        cells = {row.at(column.index): row for row in items or stating}
-        limits += [Limit(row, column.index, column.heading, cell) for cell, row in cells.items()]
-        table = replace(table, rows=[r for r in table.rows if r.filled() != [r.at(column.index)]])
+    table, in_column = with_capacity_column(table)
     _cast_partners(table)
     table = table.accepted("items", options)
     values, weights = table.numbers("value"), table.numbers("weight")
@@ -71,9 +66,23 @@ def read_knapsack(grid: Grid, options: Options) -> Problem:
     if _RATE.search(table.unit("value")):
         heading = shown(table.column("value").heading)
         note(f"{heading} looks like a rate, but was read as the value of the whole item")
-    capacity = _capacity(table, limits, options)
+    capacity = _capacity(table, limits + in_column, options)
     grid.account.say(f"capacity {capacity:.15g} {table.unit('weight')}".strip())
     return Knapsack(values, weights, capacity, items=table.names(), pairs=_pairs(table))
+
+
+def with_capacity_column(table: Table) -> tuple[Table, list[Limit]]:
+    """The table without rows that only fill its column of capacities, and those capacities."""
+    if not table.columns("capacity"):
+        return table, []
+    column = table.column("capacity")
+    stating = [row for row in table.rows if row.at(column.index)]
+    items = [row for row in stating if not means(row.at(row.start()), "total")]
+    cells = {row.at(column.index): row for row in items or stating}
+    limits = [Limit(row, column.index, column.heading, cell) for cell, row in cells.items()]
+    return replace(
+        table, rows=[r for r in table.rows if r.filled() != [r.at(column.index)]]
+    ), limits
 
 
 def _with_several_limits(grid: Grid, options: Options) -> tuple[Table, list[Limit]] | None:
@@ -195,18 +204,26 @@ def _is_quantity(cell: str) -> bool:
     return is_number(units.split_quantity(cell)[0])
 
 
-def _capacity(table: Table, limits: list[Limit], options: Options) -> float:
-    """The capacity, in the unit of the weights."""
+def one_capacity(table: Table, limits: list[Limit], options: Options, role: str) -> float:
+    """The capacity, in the unit of the ``role`` that it limits."""
     if "capacity" in options:
         if limits:
             table.grid.account.ignored.append(limits[0].label)
         return float(options.use("capacity"))
-    found = {_converted(table, limit) for limit in limits}
+    found = {_converted(table, limit, role) for limit in limits}
     if len(found) != 1:
         raise ValueError(
-            f"a knapsack table needs one capacity, in a row or a column labelled 'capacity', but "
-            f"it has {len(found)}; give --capacity"
+            f"{table.casting.layout.what} needs one capacity, in a row or a column labelled "
+            f"'capacity', but it has {len(found)}; give --capacity"
         )
+    return found.pop()
+
+
+def _capacity(table: Table, limits: list[Limit], options: Options) -> float:
+    """That of a knapsack, unless it may be meant for another column than the weights."""
+    capacity = one_capacity(table, limits, options, "weight")
+    if "capacity" in options:
+        return capacity
     limit, weight = limits[0], table.column("weight")
     below = table.head is not None and limit.row.number > table.head.number
     is_budget = means(limit.label, "budget") and not mentions(limit.label, "weight")
@@ -220,10 +237,10 @@ def _capacity(table: Table, limits: list[Limit], options: Options) -> float:
                 f"{shown(limit.label)} may limit {shown(column.heading)} or {shown(str(weight))}; "
                 "choose one with --columns weight=COLUMN"
             )
-    return found.pop()
+    return capacity
 
 
-def _converted(table: Table, limit: Limit, role: str = "weight") -> float:
+def _converted(table: Table, limit: Limit, role: str) -> float:
     number, unit = units.split_quantity(limit.number)
     place = table.grid.place(limit.row, limit.column) if not table.grid.turned else limit.label
     value = table.grid.numerals.read([number], lambda _: place)
@@ -237,7 +254,9 @@ def _converted(table: Table, limit: Limit, role: str = "weight") -> float:
     try:
         factor = units.factor(unit, table.unit(role), "the capacity")
     except ValueError as error:
-        raise ValueError(f"{error}; give --capacity, or --columns weight=COLUMN") from None
+        raise ValueError(
+            f"{error}; give --capacity, or --columns {role.split()[0]}=COLUMN"
+        ) from None
     return float(units.scaled(value, factor)[0])
 
 

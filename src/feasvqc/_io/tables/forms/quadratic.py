@@ -12,6 +12,7 @@ from feasvqc._io.tables.lists import Table, find_table, infer_table
 from feasvqc._io.tables.matrix import mirrored, read_square
 from feasvqc._io.tables.pairs import numbered
 from feasvqc._io.tables.roles import Layout, Role
+from feasvqc._io.tables.sizes import without_size_line
 from feasvqc._problems.base import Problem
 from feasvqc._problems.binary_program import BinaryProgram
 from feasvqc._problems.qap import QAP
@@ -114,7 +115,8 @@ def _find_terms(grid: Grid, options: Options) -> Table | None:
     narrow = len(body.columns()) == 3
     bare = narrow and "header" not in options and _are_terms(body.rows)
     if told or (narrow and len(body.rows) > 4) or (bare and len(body.rows) != 3):
-        return infer_table(grid, _TERMS, options)
+        terms, stated = without_size_line(grid, options, loops=True)
+        return infer_table(terms, _TERMS, options.without("header") if stated else options)
     if bare:
         note(
             "the table was read as a matrix, though it could list terms; give --columns "

@@ -17,14 +17,15 @@ from feasvqc._io.tables.lists import Table, find_table, infer_table
 from feasvqc._io.tables.matrix import mirrored, read_square
 from feasvqc._io.tables.pairs import numbered, scattered
 from feasvqc._io.tables.roles import Layout, Role
+from feasvqc._io.tables.sizes import without_size_line
 from feasvqc._problems.base import Problem
 from feasvqc._problems.inputs import Names
 from feasvqc._problems.tsp import TSP
 
 _EARTH_RADIUS = 6371.0088  # the mean, in km
 _HEIGHT = Role("z", ("z",), optional=True, by_contents=False)
-_GLOBE = Layout("a list of places", (Role("lat", ("lat",)), Role("lon", ("lon",))), named=True)
-_PLANE = Layout(
+GLOBE = Layout("a list of places", (Role("lat", ("lat",)), Role("lon", ("lon",))), named=True)
+PLANE = Layout(
     "a list of points", (Role("x", ("x",)), Role("y", ("y",)), _HEIGHT), named=True, ordered=True
 )
 _ROADS = Layout("a list of roads", (*ENDS, Role("distance", LENGTHS)), ordered=True)
@@ -44,19 +45,22 @@ def read_tsp(grid: Grid, options: Options) -> Problem:
     grid = grid if "header" in options else grid.without_counted_sides()
     table = find_points(grid, options) or find_table(grid, _ROADS, options)
     table = table or _unlabelled_list(grid, options)
+    if table and table.casting.layout is _ROADS and not find_table(grid, _ROADS, options):
+        roads, stated = without_size_line(grid, options)
+        table = infer_table(roads, _ROADS, options.without("header")) if stated else table
     if table is None:
         found = _from_matrix(grid, options)
     elif table.casting.layout is _ROADS:
         found = _from_roads(table.accepted("roads", options))
     else:
-        found = _from_points(table.accepted("cities", options))
+        found = from_points(table.accepted("cities", options))
     distance, cities, points = found
     return TSP(distance, cities=cities, coordinates=points, maximize=options.maximize())
 
 
 def find_points(grid: Grid, options: Options) -> Table | None:
     """The table whose headings name coordinates. Those of the ends of roads do not count."""
-    table = find_table(grid, _GLOBE, options) or find_table(grid, _PLANE, options)
+    table = find_table(grid, GLOBE, options) or find_table(grid, PLANE, options)
     if table and not table.is_clear() and find_table(grid, _ROADS, options):
         return None
     return table
@@ -66,13 +70,13 @@ def _unlabelled_list(grid: Grid, options: Options) -> Table | None:
     """The points or roads that ``--columns`` or the contents reveal, or None for a matrix."""
     if choice := options.peek("columns"):
         words = [role or heading for role, heading in choice]
-        for layout in (_GLOBE, _PLANE, _ROADS):
+        for layout in (GLOBE, PLANE, _ROADS):
             roles = {layout.role_called(word) for word in words if word not in ("-", "_")}
             if None not in roles and roles - {"name", "ignore"}:
                 return infer_table(grid, layout, options)
         if any(role for role, _ in choice) or len(choice) > 3:
             return None
-        table = infer_table(grid, _PLANE, options)
+        table = infer_table(grid, PLANE, options)
         return table if table.is_clear() else infer_table(grid, _ROADS, options)
 
     body = grid.without_title()
@@ -95,7 +99,7 @@ def _unlabelled_list(grid: Grid, options: Options) -> Table | None:
             raise ValueError(f"the table is square, but its diagonal is not zero; {flags}")
         note("the columns were read as from, to and distance; label them so to be sure")
         return infer_table(grid, _ROADS, options)
-    table = infer_table(grid, _PLANE, options)
+    table = infer_table(grid, PLANE, options)
     if not points or len(rows) < 3 or not table.is_clear():
         return None
     x, y = table.column("x"), table.column("y")
@@ -166,10 +170,10 @@ def _from_roads(table: Table) -> _Map:
     return _Map(distance, cities)
 
 
-def _from_points(table: Table) -> _Map:
+def from_points(table: Table) -> _Map:
     count = len(table.rows)
     require_within(count**2, MAX_CELLS, f"distances between {count:,} cities")
-    if table.casting.layout is _GLOBE:
+    if table.columns("lat"):
         return _on_the_globe(table)
     axes = []
     for axis in filter(table.columns, "xyz"):
