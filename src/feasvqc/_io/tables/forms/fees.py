@@ -5,6 +5,7 @@ from pathlib import Path
 from feasvqc._core.types import Floats
 from feasvqc._core.unpacking import plain_suffix, read_unpacked
 from feasvqc._io.limits import MAX_BYTES
+from feasvqc._io.notes import note
 from feasvqc._io.options import Options
 from feasvqc._io.tables import workbook
 from feasvqc._io.tables.delimited import read_delimited
@@ -12,6 +13,7 @@ from feasvqc._io.tables.grid import Grid
 from feasvqc._io.tables.lists import read_list
 from feasvqc._io.tables.matrix import Matrix
 from feasvqc._io.tables.roles import Layout, Role
+from feasvqc._io.tables.units import with_units_in_header
 from feasvqc._io.tables.vocabulary import means
 from feasvqc._io.text import decode
 from feasvqc._problems.inputs import Names
@@ -44,7 +46,7 @@ def _grid(path: Path, fee: str, options: Options) -> Grid:
 
 def _listed(grid: Grid, fee: str, options: Options) -> tuple[Names | None, Floats, str]:
     """From a row for each fee, or a column for each."""
-    grid = grid.without_footnotes()
+    grid = with_units_in_header(grid.without_footnotes())
     body = grid.without_captions()
     head, last = body.rows[0], body.rows[-1]
     is_headed = any(means(cell, fee, "cost", "price") for cell in head.filled()[1:])
@@ -80,4 +82,6 @@ def _matched(
         raise ValueError(f"it lists {count:,} costs, but {matrix.values.shape[1]:,} are needed")
     if names and matrix.columns:
         return matrix, [listed[name] for name in matrix.columns]
+    if names or matrix.columns:
+        note("only one of the two files has names, so their costs were matched by their order")
     return matrix._replace(columns=matrix.columns or names), list(range(count))
