@@ -3,6 +3,7 @@
 import itertools
 
 import numpy as np
+import pandas as pd
 import pennylane as qp
 import pytest
 
@@ -284,6 +285,30 @@ def test_other_late_expressions_are_refused_by_name(build, name):
 def test_a_product_in_a_constraint_is_refused(key):
     with pytest.raises(ValueError, match="holds the product"):
         fq.BinaryProgram({"oven": 5, "kiln": 4, "fan": 2}, {"coefficients": {key: 1}, "upper": 0})
+
+
+@pytest.mark.parametrize("as_range", [False, True])
+def test_late_expressions_in_any_constraint(as_range):
+    model = pytest.importorskip("docplex.mp.model").Model()
+    both = model.logical_and(*model.binary_var_list(2))
+    model.add_range(0, both, 0) if as_range else model.add_lazy_constraint(both <= 0)
+    assert fq.from_model(model).count_feasible() == 3
+
+
+def test_labels_that_carry_a_meaning(files):
+    bounds = pd.DataFrame({"upper": [3], "lower": [1]})
+    assert fq.BinaryProgram([1], bounds=bounds).bounds == ((1, 3),)
+    assert files.load('{"problem": "set-partition", "sets": [[1, 2], [2]]}', name="p.json").exact
+    row = {"coefficients": pd.Series({("a", "b"): 1}), "upper": 0}
+    sparse = {"shape": [1, 1], "entries": [], "symmetric": True}
+    for message, build in {
+        "holds the product": lambda: fq.BinaryProgram({"a": 1}, row),
+        "write a product as a tuple": lambda: fq.BinaryProgram({"a": 1, "b": 1, "a * b": 1}),
+        "by 0 and 1": lambda: fq.SetCover([pd.Series({"x": 1, "y": 0})]),
+        "'symmetric'": lambda: fq.Knapsack([1], sparse, 1),
+    }.items():
+        with pytest.raises(ValueError, match=message):
+            build()
 
 
 def test_keys_of_constraints():

@@ -198,7 +198,7 @@ def test_a_second_file_that_does_not_fit(files, costs, fees, message):
     files.refuses(message, lines(costs), opening=files.write(lines(fees), "fees.csv"))
 
 
-@pytest.mark.filterwarnings("ignore:.*earlier versions of its instances")
+@pytest.mark.filterwarnings("ignore::feasvqc.InputWarning")
 def test_a_sweep_reads_what_load_reads(files):
     files.write(lines(COSTS), "costs.csv")
     files.write(lines("Set,Cost,Elements / A,1,x;y / B,1,y;z / C,5,z"), "sets.csv")

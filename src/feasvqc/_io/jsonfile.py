@@ -11,7 +11,7 @@ import numpy as np
 from feasvqc._core.types import Json
 from feasvqc._io.limits import MAX_CELLS, MAX_NESTING, require_within
 from feasvqc._io.notes import forbid_gaps, forbid_missing_roads, note_lookalikes
-from feasvqc._io.options import Options, kind_named
+from feasvqc._io.options import Options, kind_named, with_implied
 from feasvqc._io.text import shown
 from feasvqc._problems.base import Problem
 from feasvqc._problems.registry import problem_class, problem_from_json
@@ -34,6 +34,7 @@ def read_json(text: str, kind: str | None, options: Options) -> Problem:
     data = _respelled(data, ["problem"])
     if data.get("problem") is None and kind is None:
         raise ValueError('the key "problem" is missing; add it, or give --problem')
+    data = with_implied(data.get("problem"), data)
     data["problem"] = kind_named(data.get("problem") or kind)
     cls = problem_class(data["problem"])
     data = _respelled(data, inspect.signature(cls).parameters) | options.arguments_of(cls)

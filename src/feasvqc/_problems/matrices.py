@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from feasvqc._core.checks import LARGEST, integer
+from feasvqc._core.checks import LARGEST, integer, one_of
 from feasvqc._core.types import Floats, Json, Name
 from feasvqc._problems import inputs
 from feasvqc._problems.inputs import Labels, Names, Table
@@ -49,7 +49,7 @@ def one_for_each(name: str, values: Table, what: str, wanted: Sequence[Name]) ->
 
 def is_sparse(table: Table) -> bool:
     """Whether this is a sparse matrix of SciPy, or what `sparse_to_json` makes of one."""
-    is_saved = isinstance(table, Mapping) and set(table) == {"shape", "entries"}
+    is_saved = isinstance(table, Mapping) and set(table) >= {"shape", "entries"}
     return is_saved or hasattr(table, "tocoo")
 
 
@@ -88,6 +88,8 @@ def sparse_to_json(matrix: "csr_array") -> dict[str, Json]:
 def _sparse_from_json(name: str, saved: Mapping[str, Json]) -> "csr_array":
     from scipy.sparse import csr_array
 
+    for key in saved:
+        one_of(f"key of {name}", key, ("shape", "entries"))
     try:
         height, width = (integer(f"the shape of {name}", size) for size in saved["shape"])
         rows, columns, values = np.array(saved["entries"], dtype=float).reshape(-1, 3).T

@@ -129,8 +129,12 @@ def _implied_variables(
             "give variables, which sets the order"
         )
     named = tuple(dict.fromkeys(names + keys))
+    written = set(names)
+    for name in (name for name in written if "*" in str(name)):
+        if written.issuperset(str(name).replace(" ", "").split("*")):
+            raise ValueError(f"{name!r} would be one variable; write a product as a tuple")
     has_tuples = any(isinstance(factor, tuple) for term, _ in pairs for factor in term)
-    program_inputs.refuse_products(constraints, set(names), set(named), has_tuples)
+    program_inputs.refuse_products(constraints, written, set(named), has_tuples)
     return named
 
 

@@ -86,12 +86,11 @@ def _not_linear(constraint: str, key: object) -> str:
 
 def bounds_by_name(bounds: Bounds) -> Bounds:
     """A labelled frame or series of bounds as a dict. Anything else passes through."""
+    if hasattr(bounds, "columns") and re.match("(?i)up|ub|hi|max", str(bounds.columns[0])):
+        bounds = bounds.iloc[:, ::-1]
     if inputs.row_labels(bounds) is None:
         return bounds
-    if hasattr(bounds, "columns"):
-        if str(bounds.columns[0]).lower() in ("upper", "ub", "highest", "high", "max"):
-            bounds = bounds.iloc[:, ::-1]
-    elif not all(map(np.iterable, bounds)):
+    if not hasattr(bounds, "columns") and not all(map(np.iterable, bounds)):
         return bounds  # one pair, whose two ends have labels
     names = inputs.names("bounds", bounds.index, len(bounds))
     return dict(zip(names, bounds.to_numpy().tolist(), strict=True))
@@ -116,7 +115,8 @@ def _fields(item: Constraints) -> Mapping[str, Any]:
     if isinstance(fields, Mapping) and hasattr(fields.get("coefficients"), "iloc"):
         series = fields["coefficients"]
         names = inputs.names("coefficients", series.index, len(series))
-        fields = {**fields, "coefficients": dict(zip(names, series.to_numpy(), strict=True))}
+        keys = series.index if all(isinstance(key, tuple) for key in series.index) else names
+        fields = {**fields, "coefficients": dict(zip(keys, series.to_numpy(), strict=True))}
     keys = list(fields) if isinstance(fields, Mapping) else []
     unknown = [key for key in keys if key not in Constraint._fields]
     is_whole = {"lower", "upper"} & set(keys) and isinstance(fields.get("coefficients"), Mapping)

@@ -134,6 +134,10 @@ def _from_collections(sets: Table) -> _Sets:
         raise ValueError(f"sets must be a list or a dict of sets, not {reprlib.repr(sets)}")
     found = []
     for index, members in enumerate(sets.values() if isinstance(sets, Mapping) else sets):
+        if any(isinstance(label, str) for label in inputs.row_labels(members) or ()) and set(
+            members
+        ) <= {0, 1}:
+            raise ValueError(f"sets[{index}] marks its elements by 0 and 1; give one frame of sets")
         if isinstance(members, set | frozenset):
             members = sorted(members, key=str)  # their own order differs from run to run
         found.append(tuple(dict.fromkeys(inputs.name_list(f"sets[{index}]", members))))

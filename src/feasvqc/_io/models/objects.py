@@ -1,6 +1,5 @@
 """Models of Qiskit, dimod, docplex and PuLP. None of these libraries is imported."""
 
-import itertools
 import math
 from collections.abc import Callable, Iterable
 from typing import Any, TypeAlias
@@ -143,6 +142,10 @@ def _from_docplex(source: Foreign) -> Model:
     objective = source.objective_expr
     # Expressions such as logical_and add their variables and constraints when they are first read.
     objective_terms = list(objective.iter_terms())
+    for constraint in _docplex_constraints(source):
+        for side in ("expr", "left_expr", "right_expr"):
+            if hasattr(constraint, side):
+                list(getattr(constraint, side).iter_terms())
     for group in source.iter_sos():
         origin = next((v.origin for v in group.iter_variables() if v.origin is not None), None)
         raise _refusal(_docplex_name(group, origin), "a special ordered set (SOS)")
@@ -166,8 +169,7 @@ def _from_docplex(source: Foreign) -> Model:
         for u, v, value in objective.iter_quad_triplets():
             model.add_term((index[u.index], index[v.index]), value)
 
-    pools = source.iter_lazy_constraints(), source.iter_user_cut_constraints()
-    for constraint in itertools.chain(source.iter_constraints(), *pools):
+    for constraint in _docplex_constraints(source):
         kind = type(constraint).__name__
         if kind == "RangeConstraint":
             linear, constant = entries(constraint.expr), constraint.expr.get_constant()
@@ -182,6 +184,11 @@ def _from_docplex(source: Foreign) -> Model:
             raise _refusal(_docplex_name(constraint, constraint.origin), f"of the kind {words}")
         model.rows.append(Row(constraint.name, _summed(linear), *bounds))
     return model
+
+
+def _docplex_constraints(source: Foreign) -> list[Foreign]:
+    pools = [*source.iter_lazy_constraints(), *source.iter_user_cut_constraints()]
+    return [*source.iter_constraints(), *pools]
 
 
 def _docplex_name(constraint: Foreign, origin: object) -> str:
