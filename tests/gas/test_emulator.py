@@ -92,7 +92,8 @@ def test_draws_follow_the_circuit(name, kept, monkeypatch):
     energies = np.unique(form.energies(form.ansatz.bits(next(form.ansatz.all_choices()))))
     for energy, rotations in [(energies[-1], 1), (energies[1], 1), (energies[-2], 2), (0, 0)]:
         expected = circuit_distribution(form, energy, rotations, params)
-        outcomes, counts = emulator.measure(rounded.threshold(energy), rotations, shots)
+        drawn = emulator.measure(rounded.threshold(energy), rotations, shots)
+        outcomes, counts = np.unique(drawn, axis=0, return_counts=True)
         found = np.bincount(numbers(outcomes), counts, len(expected))
         assert not found[expected < 1e-12].any()
         probabilities = expected.clip(0, 1)

@@ -13,6 +13,7 @@ from feasvqc._ansatz.distribution.formulas import Formulas
 from feasvqc._ansatz.distribution.simulated import SimulatedFormulas
 from feasvqc._core import frameworks
 from feasvqc._core.checks import finite_array, integer
+from feasvqc._core.threads import pennylane_turn
 from feasvqc._core.types import Bits, Floats, Ints, Mask, Operator, Seed, Tensor
 
 NEVER = 1e-24  # a smaller probability is what floating point leaves of 0, as in cos^2(pi / 2)
@@ -99,6 +100,7 @@ class Ansatz(ABC):
         return self(self.uniform_params(), wires)
 
     @arguments.traceable_sampler
+    @pennylane_turn()
     def sample(self, params: ArrayLike, shots: int, seed: Seed = None) -> Bits:
         """Measure the circuit. The built-in families do so exactly, with no state vector.
 
@@ -244,6 +246,7 @@ class Ansatz(ABC):
             raise ValueError(f"params must hold {self.num_params} angles, not {len(angles)}")
         return angles
 
+    @pennylane_turn()
     def _gates(self, params: ArrayLike) -> list[Operator]:
         import pennylane as qp
 
@@ -260,6 +263,7 @@ def as_one_operation(queue: Callable[[list[Hashable]], object], wires: list[Hash
     return CompositeState(queue, wires)
 
 
+@pennylane_turn()
 def simulate(gates: list[Operator], num_wires: int, num_measured: int) -> Floats:
     """The probability of every bit string on the first wires, after these gates, by Lightning."""
     import pennylane as qp

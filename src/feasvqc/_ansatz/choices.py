@@ -7,6 +7,7 @@ here take in place of angles. Measuring the circuit is drawing each choice, then
 
 import math
 from abc import abstractmethod
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, ClassVar
@@ -204,7 +205,7 @@ class ChoiceAnsatz(Ansatz):
     @property
     def num_states(self) -> int:
         """The number of basis states that general angles prepare, auxiliary wires included."""
-        return math.prod(self.sizes.tolist())
+        return math.prod(size**times for size, times in Counter(self.sizes.tolist()).items())
 
     @property
     def num_solutions(self) -> int:

@@ -15,7 +15,7 @@ from feasvqc._ansatz.choices import ChoiceAnsatz, one_hot, one_hot_registers
 from feasvqc._ansatz.distribution.formulas import mean_of_terms
 from feasvqc._core.frameworks import numpy_for
 from feasvqc._core.types import Bits, Ints, Operator, Tensor
-from feasvqc._objectives.structured import Objective, Pairwise, Terms
+from feasvqc._objectives.structured import Objective, Pairwise, Square, Terms
 
 if TYPE_CHECKING:
     from feasvqc._circuits.counts import Cost
@@ -98,6 +98,9 @@ class IndependentAnsatz(ChoiceAnsatz):
             return mean_of_terms(objective, self.wire_marginals(p))
         if isinstance(objective, Pairwise):
             return mean_of_pairs(objective, self.wire_marginals(p).reshape(objective.linear.shape))
+        if isinstance(objective, Square) and not self.rows:  # the squared mean, plus the variance
+            ones, root = self.wire_marginals(p), objective.root
+            return root(ones) ** 2 + root.weights**2 @ (ones * (1 - ones))
         return super().expectation(p, objective)
 
 

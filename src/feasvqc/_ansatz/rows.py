@@ -5,6 +5,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
+from feasvqc._core.deadline import in_time
+
 _SPAN = 2**60  # the sum of a row's magnitudes stays below this, so int64 holds every partial sum
 _NOISE = Fraction(1, 2**48)  # of that sum: what adding doubles cannot tell apart
 
@@ -100,7 +102,7 @@ def _fraction(value: float) -> Fraction:
 def merged(rows: Iterable[Row]) -> list[Row]:
     """The same conditions without rows that always hold, and with one row for each sum."""
     by_sum: dict[tuple[tuple[int, ...], ...], Row] = {}
-    for row in rows:
+    for row in in_time(rows):
         if row.always_holds:
             continue
         twin = by_sum.get((row.variables, row.weights))
@@ -124,7 +126,7 @@ def blocks(rows: Sequence[Row]) -> list[list[Row]]:
             leader[v] = v = leader[leader[v]]
         return v
 
-    for row in rows:
+    for row in in_time(rows):
         roots = {find(v) for v in row.variables}
         leader.update(dict.fromkeys(roots, min(roots)))
     groups: dict[int, list[Row]] = {}

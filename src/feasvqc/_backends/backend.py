@@ -9,11 +9,13 @@ import jax
 import numpy as np
 
 from feasvqc._ansatz.protocols import ClosedForm, Differentiable
+from feasvqc._backends.drawing import draw_shots
 from feasvqc._backends.measuring import DEFAULT_SHOTS, Measurement, score
 from feasvqc._backends.runner import Request, Runner
-from feasvqc._backends.sampler import tally, uncaptured
+from feasvqc._backends.sampler import uncaptured
 from feasvqc._core.budget import Budget
 from feasvqc._core.checks import integer
+from feasvqc._core.compiled import before_deadline
 from feasvqc._core.types import Device, Floats, Operator, Outcomes
 from feasvqc._objectives.black_box import BlackBox, is_function
 from feasvqc._problems.formulation import Formulation
@@ -113,7 +115,7 @@ class Backend:
         return measurements
 
     def emulate(self, form: Formulation, params: Floats, shots: int) -> Outcomes:
-        return tally(form.ansatz.sample(params, shots, self._rng))
+        return draw_shots(form, lambda batch: form.ansatz.sample(params, batch, self._rng), shots)
 
     def exact_energy(self, form: Formulation, params: Floats, however_late: bool = False) -> float:
         """The expectation of the Hamiltonian."""
@@ -136,7 +138,8 @@ class Backend:
             return self.exact_energy(form, params), np.zeros(0)
         if not self.on_device:
             assert isinstance(form.ansatz, ClosedForm)
-            energy, gradient = jax.value_and_grad(form.ansatz.mean_energy)(params, form.energy)
+            differentiated = jax.value_and_grad(form.ansatz.mean_energy)
+            energy, gradient = before_deadline(differentiated, params, form.energy)
             return float(energy), np.asarray(gradient)
         if not self.differentiates:
             shift = np.pi / 2 if form.ansatz.has_two_term_shifts else _DIFFERENCE

@@ -1,15 +1,18 @@
 """The one place where circuits are run and counted, so that no solver can pass a cap."""
 
 from collections.abc import Callable, Hashable, Sequence
+from functools import partial
 from itertools import groupby
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from feasvqc._backends.devices import device_name, is_local, most_circuits, most_shots, needs_shots
+from feasvqc._backends.drawing import BATCH_SHOTS
 from feasvqc._backends.plugins import repeats_within_a_job
 from feasvqc._backends.sampler import Sampler, merged
-from feasvqc._core.budget import Budget, DeviceError
+from feasvqc._core.budget import Budget, DeviceError, Stop, StopReason
+from feasvqc._core.deadline import seconds_left
 from feasvqc._core.types import Device, Outcomes
 
 T = TypeVar("T")
@@ -49,6 +52,9 @@ class Runner:
         self.sampler = None if device is None else Sampler.open(device, num_wires, seed)
         self.job_size = 1 if self.sampler is None else _job_size(self.sampler, budget)
         self._most_shots = None if self.sampler is None else most_shots(self.sampler.device)
+        if self.sampler and not self.may_queue and budget.time_limit and not budget.max_circuits:
+            self._most_shots = self._most_shots or BATCH_SHOTS  # the clock is read between jobs
+        self._job_seconds = 0.0  # of the device's last job
 
     @property
     def device_name(self) -> str | None:
@@ -109,7 +115,7 @@ class Runner:
         allowed = self.allowed([request.rotations for request in requests], shots)
         try:
             for job in self._jobs(allowed, shots):
-                self._check_time(however_late)
+                self._check_time(however_late and not any(arrived))
                 self._run(job, requests, measured, arrived)
         finally:
             for index, parts in enumerate(arrived):
@@ -152,13 +158,15 @@ class Runner:
         else:
             self.budget.spend(jobs=1)
             circuits = [request.circuit for request in own if request.circuit]
-            replies, fault = self.sampler.measure(circuits, shots, measured)
+            replies, fault = self._timed(partial(self.sampler.measure, circuits, shots, measured))
         for piece, request, (bits, counts) in zip(job, own, replies, strict=True):
             if count := int(np.sum(counts)):
                 self.budget.spend(1, count, request.rotations * count)
                 arrived[piece.request].append((bits, counts))
         if fault is not None:
             raise DeviceError(fault)
+        if any(np.sum(counts) < shots for _, counts in replies):  # an emulation was cut short
+            raise Stop(StopReason.TIME_LIMIT)
 
     def evaluate(self, job: Callable[[], T], circuits: int = 1, however_late: bool = False) -> T:
         """What one call gives on a simulator without shots, where it runs so many circuits."""
@@ -167,7 +175,7 @@ class Runner:
         assert self.sampler is not None
         self.budget.spend(jobs=1)
         with self.sampler.running():
-            value = job()
+            value = self._timed(job)
         self.budget.spend(circuits)
         return value
 
@@ -175,6 +183,13 @@ class Runner:
         """A run's first circuit is never too late: without it there would be no answer."""
         if self.budget.circuits and not however_late:
             self.budget.check_time()
+            if self._job_seconds > seconds_left():  # nothing interrupts a job
+                raise Stop(StopReason.TIME_LIMIT)
+
+    def _timed(self, job: Callable[[], T]) -> T:
+        begun, value = self.budget.seconds, job()
+        self._job_seconds = self.budget.seconds - begun
+        return value
 
 
 def _job_size(sampler: Sampler, budget: Budget) -> int:

@@ -1,7 +1,7 @@
 """Measuring bit strings on an open device, whose replies are checked before they are believed."""
 
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
 from math import lgamma, log
 
@@ -15,7 +15,8 @@ from feasvqc._backends.devices import (
     open_device,
     spare_wires,
 )
-from feasvqc._core.budget import DeviceError
+from feasvqc._core.budget import DeviceError, Stop
+from feasvqc._core.threads import pennylane_turn
 from feasvqc._core.types import Bits, Device, Ints, Operator, Outcomes, Tensor
 
 _COINCIDENCE = 1e-9  # repeated replies that are less probable than this are not luck
@@ -152,15 +153,19 @@ class Sampler:
         try:
             with uncaptured(), plugins.labels_as_places(device), plugins.failure_reasons(device):
                 yield
+        except Stop:
+            raise
         except Exception as error:
             raise DeviceError(f"{device.name} failed: {error}") from error
 
 
-def uncaptured() -> AbstractContextManager[None]:
-    """The user may have turned on program capture, but these circuits are tapes."""
+@contextmanager
+def uncaptured() -> Iterator[None]:
+    """This thread's turn. The user may have turned on program capture, but these are tapes."""
     import pennylane as qp
 
-    return qp.capture.pause() if qp.capture.enabled() else nullcontext()
+    with pennylane_turn(), qp.capture.pause() if qp.capture.enabled() else nullcontext():
+        yield
 
 
 def _read(reply: object, width: int) -> tuple[Bits, Ints, bool]:

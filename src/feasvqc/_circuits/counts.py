@@ -11,6 +11,7 @@ from pennylane.tape import make_qscript
 from feasvqc._arithmetic.gates import Size
 from feasvqc._circuits.lean import lower
 from feasvqc._circuits.synthesis import EIGHTH_TURN, Circuit, Gate
+from feasvqc._core.threads import pennylane_turn
 from feasvqc._core.types import Ints
 
 WORK_WIRES = (-1, -2)
@@ -73,6 +74,7 @@ def in_rows(row: Cost, rows: int) -> Cost:
     return Cost(total if row.work_wires else total._replace(depth=row.gates.depth), row.work_wires)
 
 
+@pennylane_turn()
 def by_lowering(queue: Callable[[], object]) -> Cost:
     """The exact cost of what a function queues, from zeros."""
     gates = lower(make_qscript(queue)().operations, WORK_WIRES)

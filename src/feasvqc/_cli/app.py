@@ -3,6 +3,7 @@
 import os
 import signal
 import sys
+import threading
 import traceback
 import warnings
 from typing import Annotated
@@ -76,4 +77,6 @@ def main() -> None:
         if number := interrupts.listener().received:
             # A compiler's thread may still be running, and would crash an orderly exit.
             os._exit(_SIGNALLED + number if status == _AFTER_CTRL_C else status)
+    if any(thread.name.startswith("feasvqc") for thread in threading.enumerate()):
+        os._exit(status)  # an orderly exit would wait for a compilation that missed the deadline
     sys.exit(status)

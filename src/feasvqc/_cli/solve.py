@@ -1,5 +1,6 @@
 """``feasvqc solve``"""
 
+import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -82,8 +83,8 @@ def solve(
     max_queries: Annotated[int | None, option("A cap on Grover rotations.", _SEARCH)] = None,
 ) -> None:
     """Solve the problem in FILE. The exit status is 1 if nothing feasible was found."""
-    formulating = options.formulating(locals())
-    loaded = options.load(locals())
+    flags, begun = locals(), time.perf_counter()
+    formulating = options.formulating(flags)
     for path in output or []:
         options.check_output(path, file)
         if path.suffix.lower() not in (".json", ".csv"):
@@ -94,20 +95,29 @@ def solve(
         options.check_output(plot, file)
         check_format(plot)
 
+    from feasvqc._cli.alarm import ended_at_deadline
+    from feasvqc._core.deadline import OutOfTime, time_limited
     from feasvqc._io.solutions import read_start
 
-    result = run(
-        loaded,
-        method.lower(),
-        **given(device=device, shots=shots, seed=seed, time_limit=time_limit),
-        **formulating,
-        **given(trainer=trainer, steps=steps, restarts=restarts, rounds=rounds),
-        **given(layers=layers, cvar=cvar),
-        **given(max_circuits=max_circuits, max_shots=max_shots, max_queries=max_queries),
-        **given(oracle=oracle, schedule=schedule, confidence=confidence),
-        **given(precision=precision, value_qubits=value_qubits),
-        **given(start=start and read_start(start, loaded, codepage)),
-    )
+    try:
+        with time_limited(time_limit, spent=time.perf_counter() - begun):
+            with ended_at_deadline():
+                loaded = options.load(flags)
+            result = run(
+                loaded,
+                method.lower(),
+                **given(device=device, shots=shots, seed=seed, time_limit=time_limit),
+                **formulating,
+                **given(trainer=trainer, steps=steps, restarts=restarts, rounds=rounds),
+                **given(layers=layers, cvar=cvar),
+                **given(max_circuits=max_circuits, max_shots=max_shots, max_queries=max_queries),
+                **given(oracle=oracle, schedule=schedule, confidence=confidence),
+                **given(precision=precision, value_qubits=value_qubits),
+                **given(start=start and read_start(start, loaded, codepage)),
+            )
+    except OutOfTime as error:
+        complain("error", error)
+        raise typer.Exit(1) from None
     # The files come first: a reader of the summary may keep it waiting, and a picture is slow.
     writers = [partial(_save, result, path) for path in output or []]
     writers.append(partial(_print, result, as_json))

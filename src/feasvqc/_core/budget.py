@@ -165,6 +165,6 @@ class Budget:
             if not isinstance(failure, DeviceError):
                 raise
             message = f"{failure}; the result holds the best so far"
-            warnings.warn(message, RuntimeWarning, stacklevel=4)
+            warnings.warn(message, RuntimeWarning, stacklevel=5)
             self._halted = StopReason.DEVICE_ERROR
             return self._halted, str(failure)

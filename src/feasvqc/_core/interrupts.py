@@ -49,7 +49,7 @@ class Listener:
         if self.leave is not None and not self._has_work:
             self.leave(number)
         is_saving = self._has_work and not self._is_working
-        if not is_saving and time.monotonic() >= self._quiet_until and not _is_importing(frame):
+        if not is_saving and time.monotonic() >= self._quiet_until and not is_importing(frame):
             self._quiet_until = time.monotonic() + _ECHO_SECONDS
             raise KeyboardInterrupt
 
@@ -79,6 +79,6 @@ def listening(
         yield
 
 
-def _is_importing(frame: FrameType | None) -> bool:
+def is_importing(frame: FrameType | None) -> bool:
     callers = (caller for caller, _ in traceback.walk_stack(frame))
     return any(caller.f_globals.get("__name__") == "importlib._bootstrap" for caller in callers)

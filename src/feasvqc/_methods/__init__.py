@@ -7,6 +7,7 @@ from typing import Any
 
 from feasvqc import gas, qaoa, vqe
 from feasvqc._core.checks import one_of
+from feasvqc._core.deadline import keeps_time_limit
 from feasvqc._problems.base import Problem
 from feasvqc._problems.formulation import Formulation
 from feasvqc._results.base import Result
@@ -31,6 +32,7 @@ def check_settings(method: str, names: Collection[str]) -> None:
             raise ValueError(f"{method} has no setting {name!r}; it takes {', '.join(known)}")
 
 
+@keeps_time_limit
 def solve(problem: Problem, method: str, **settings: Any) -> Result:
     """Formulate and solve. With VQE, ``layers`` picks the layered penalty baseline, and ``start``
     is a solution, or a result to go on from."""

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from feasvqc._core.checks import integer
+from feasvqc._core.deadline import in_time
 from feasvqc._core.types import Floats, Ints
 
 Term = tuple[int, ...]
@@ -49,7 +50,8 @@ class Polynomial:
     def __init__(self, terms: Mapping[Any, float] | Iterable[tuple[Term, float]] = ()) -> None:
         written: dict[Term, float] = defaultdict(int)
         reductions: dict[Term, Term | None] = {}  # of the terms in which a variable repeats
-        for literals, coefficient in terms.items() if isinstance(terms, Mapping) else terms:
+        pairs = terms.items() if isinstance(terms, Mapping) else terms
+        for literals, coefficient in in_time(pairs):
             term = _ordered(literals)
             written[term] += _coefficient(literals, coefficient)
             if len(term) > 1 and len(set(map(variable_of, term))) < len(term):

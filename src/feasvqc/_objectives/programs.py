@@ -12,6 +12,8 @@ from feasvqc._objectives.polynomial import Polynomial, Term, variable_of
 from feasvqc._objectives.pytrees import pytree_without
 from feasvqc._objectives.structured import Linear, Objective, Pairwise, Terms
 
+_FEW_CELLS = 400  # of a permutation matrix, whose energy is decomposed whole
+
 
 def simplest(polynomial: Polynomial, size: int) -> Linear | Terms:
     """The polynomial as an energy on ``size`` wires."""
@@ -117,7 +119,12 @@ def _on_permutations(polynomial: Polynomial, cells: int) -> Pairwise:
             (linear if len(term) == 1 else joint)[term] = coefficient
     apart = 1 - np.eye(size).ravel()  # two ones share neither a row nor a column
     by_pairs = joint.reshape((size,) * 4).transpose(0, 2, 1, 3).reshape(cells, cells)
-    flows, scales, distances = np.linalg.svd(by_pairs * np.outer(apart, apart))
+    by_pairs *= np.outer(apart, apart)
+    # A tour joins few pairs of positions, and the decomposition's time is cubic in those it gets.
+    used = by_pairs.any(axis=0) | (cells <= _FEW_CELLS)
+    flows, scales, some = np.linalg.svd(by_pairs[:, used], full_matrices=False)
+    distances = np.zeros((len(scales), cells))
+    distances[:, used] = some
     pairs = [
         ((flow * scale * apart).reshape(size, size), distance.reshape(size, size))
         for flow, scale, distance in zip(flows.T, scales, distances, strict=True)

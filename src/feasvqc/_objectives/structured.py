@@ -56,6 +56,24 @@ class Linear:
 
 @register_dataclass
 @dataclass(frozen=True, eq=False)
+class Square:
+    """``root(x) ** 2``, which has a term for each pair of wires."""
+
+    root: Linear
+
+    def __call__(self, bits: Bits) -> Floats:
+        return self.root(bits) ** 2
+
+    def polynomial(self) -> Polynomial:
+        refuse_too_many_terms(len(self.root.weights) ** 2)
+        return self.root.polynomial() ** 2
+
+    def relabel(self, layout: Ints) -> "Square":
+        return Square(self.root.relabel(layout))
+
+
+@register_dataclass
+@dataclass(frozen=True, eq=False)
 class Pairwise:
     """A quadratic energy on a grid of wires ``x[row, value]``, in Koopmans-Beckmann form::
 

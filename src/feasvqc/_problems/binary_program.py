@@ -9,7 +9,9 @@ import numpy as np
 
 from feasvqc._ansatz.product import ProductAnsatz
 from feasvqc._ansatz.rows import Row, integer_row
+from feasvqc._core.budget import Stop
 from feasvqc._core.checks import finite_array, first_few, integer, one_of, positive
+from feasvqc._core.deadline import deadline_in, in_time, seconds_left
 from feasvqc._core.types import Json, Name, Solution, Tensor
 from feasvqc._objectives.polynomial import Polynomial
 from feasvqc._objectives.programs import Split, simplest
@@ -244,7 +246,7 @@ class BinaryProgram(Problem):
         try:
             # Whoever raises the limit is willing to wait for a diagram.
             form = diagram(math.inf if max_nodes > compiler.MAX_NODES else compiler.DEFAULT_WORK)
-        except compiler.DiagramTooLarge:
+        except (compiler.DiagramTooLarge, Stop):
             return self._guarded(None)
         if guarded.is_too_dear(form) and (other := self._guarded(None)).always_feasible:
             return other
@@ -293,7 +295,9 @@ class BinaryProgram(Problem):
         else:
             allowed = fits if shapes is None else lambda _: False
             partly = enforce == "rows" and keep is None
-            plan = compiler.make_plan(rows, size, max_nodes, fits=allowed, partly=partly, work=work)
+            share = 1 if work == math.inf else compiler.DEFAULT_TIME_SHARE
+            with deadline_in(share * seconds_left()):
+                plan = compiler.make_plan(rows, size, max_nodes, allowed, partly, work)
         return self._assemble(plan, cost, enforce, weight, max_nodes)
 
     def build(self, encoding: str, enforce: str, penalty: float | None) -> Formulation:
@@ -301,7 +305,7 @@ class BinaryProgram(Problem):
 
     @cached_property
     def _bit_rows(self) -> list[Row]:
-        return [*map(self._code.row, self._rows), *self._code.range_rows(self.variables)]
+        return [*map(self._code.row, in_time(self._rows)), *self._code.range_rows(self.variables)]
 
     def _rows_named(self, names: Iterable[Name]) -> list[Row]:
         if isinstance(names, str) or not np.iterable(names):
@@ -321,7 +325,7 @@ class BinaryProgram(Problem):
     ) -> Formulation:
         wire_of, penalised = np.argsort(plan.order), self._rows_beyond(plan.rows)
         names, penalties = dict(enumerate(wire_of.tolist())), Penalties(len(wire_of))
-        for row in penalised:
+        for row in in_time(penalised):
             penalties.add(row.renamed(names), quadratic=bool(plan.families))
         weight = weight or safe_weight(0, sum(abs(c) for term, c in cost.terms.items() if term))
         energy = penalties.added_to(cost.renamed(wire_of), weight)

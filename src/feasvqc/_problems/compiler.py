@@ -19,10 +19,12 @@ from feasvqc._ansatz.independent import IndependentAnsatz
 from feasvqc._ansatz.rows import Row, blocks, merged, variables_of
 from feasvqc._ansatz.shifts import ShiftAnsatz
 from feasvqc._core.checks import first_few
+from feasvqc._core.deadline import in_time
 from feasvqc._objectives.polynomial import Polynomial, variable_of
 
 MAX_NODES = 300_000
 DEFAULT_WORK = 3e9  # on the diagram of one block of rows, before the guarded ansatz is taken
+DEFAULT_TIME_SHARE = 1 / 3  # likewise, on all blocks, of what a time limit leaves
 _HAND_BUILT: dict[str, Callable[[int, int], ChoiceAnsatz]] = {
     "assignment": AssignmentAnsatz,
     "shifts": ShiftAnsatz,
@@ -60,7 +62,6 @@ def make_plan(
     rows: list[Row],
     size: int,
     max_nodes: int,
-    *,
     fits: Callable[[Family], bool],
     partly: bool,
     work: float = math.inf,
@@ -69,7 +70,7 @@ def make_plan(
     order: list[int] = []
     kept, families, oversized = [], [], []
     room = float(max_nodes)
-    for block in sorted(blocks(rows), key=lambda block: len(variables_of(block))):
+    for block in in_time(sorted(blocks(rows), key=lambda block: len(variables_of(block)))):
         family = recognise(block)
         if family is not None and fits(family):
             families.append(family)

@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike
 from feasvqc._ansatz.base import Ansatz
 from feasvqc._ansatz.protocols import Steerable
 from feasvqc._core.checks import not_negative
+from feasvqc._core.deadline import in_time
+from feasvqc._core.threads import pennylane_turn
 from feasvqc._core.types import Bits, Floats, Ints, Json, Operator, Solution
 from feasvqc._objectives.polynomial import Polynomial
 from feasvqc._objectives.programs import simplest
@@ -21,6 +23,7 @@ if TYPE_CHECKING:
     from feasvqc._problems.base import Problem
 
 ENFORCEMENTS = ("all", "rows", "none")
+_BITS_AT_ONCE = 2**24  # an energy may turn each into a few doubles
 Reader: TypeAlias = Callable[[Bits], Solution | None]
 Writer: TypeAlias = Callable[[Solution], ArrayLike]
 
@@ -146,16 +149,19 @@ class Formulation:
 
         labels = self.ansatz.wire_labels(wires)
         spins = self.objective.in_spins() or {(): 0.0}
-        with qp.QueuingManager.stop_recording():
+        with pennylane_turn(), qp.QueuingManager.stop_recording():
             words = [
                 qp.pauli.PauliWord({labels[wire]: "Z" for wire in term}).operation(labels[:1])
-                for term in spins
+                for term in in_time(spins)
             ]
             return FixedHamiltonian([float(weight) for weight in spins.values()], words)
 
     def energies(self, bits: ArrayLike) -> Floats:
         """The energy of each row of ``bits``, such as the samples of a device."""
-        return self.energy(self._variables(bits, ndim=2))
+        variables = self._variables(bits, ndim=2)
+        if (parts := min(len(variables), 1 + variables.size // _BITS_AT_ONCE)) <= 1:
+            return self.energy(variables)
+        return np.concatenate([self.energy(part) for part in np.array_split(variables, parts)])
 
     def decode(self, bits: ArrayLike | str) -> Solution | None:
         """Read a measurement.

@@ -62,6 +62,8 @@ class BinaryCode:
 
     def row(self, row: Row) -> Row:
         """A row on the variables, as a row on the bits."""
+        if self._is_binary:
+            return Row.of(dict(zip(row.variables, row.weights, strict=True)), *row[2:])
         entries = list(zip(row.variables, row.weights, strict=True))
         base = sum(weight * self._bounds[v][0] for v, weight in entries)
         weights = {bit: w * value for v, w in entries for bit, value in self._digits[v].items()}

@@ -5,9 +5,11 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
+from feasvqc._ansatz.independent import IndependentAnsatz
+from feasvqc._core.deadline import seconds_left
 from feasvqc._core.types import Json, Name, Solution, Tensor
 from feasvqc._objectives.polynomial import Polynomial
-from feasvqc._objectives.structured import Pairwise, refuse_too_many_terms
+from feasvqc._objectives.structured import MAX_TERMS, Linear, Pairwise, Square
 from feasvqc._problems import inputs
 from feasvqc._problems.base import Problem
 from feasvqc._problems.data import Shapes
@@ -16,6 +18,8 @@ from feasvqc._problems.free_bits import FREE_FORMULATIONS, formulate_free
 from feasvqc._problems.inputs import Labels
 from feasvqc._problems.registry import register
 from feasvqc._problems.solution_rows import SolutionLabels
+
+_QUICK_TERMS = 100_000  # the most that are multiplied out under a time limit
 
 
 @register
@@ -86,7 +90,10 @@ class NumberPartition(Problem):
         return FREE_FORMULATIONS
 
     def build(self, encoding: str, enforce: str, penalty: float | None) -> Formulation:
-        refuse_too_many_terms(len(self.numbers) ** 2)
+        if len(self.numbers) ** 2 > (MAX_TERMS if seconds_left() == math.inf else _QUICK_TERMS):
+            root = Linear(-2 * np.array(self.numbers, dtype=float), float(sum(self.numbers)))
+            ansatz = IndependentAnsatz(free=len(self.numbers))
+            return Formulation(self, ansatz, Square(root), enforce=enforce)
         moved = Polynomial({(item,): number for item, number in enumerate(self.numbers)})
         difference = sum(self.numbers) - 2 * moved
         return formulate_free(self, difference * difference, len(self.numbers), enforce)

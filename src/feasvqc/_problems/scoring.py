@@ -9,6 +9,7 @@ import numpy as np
 
 from feasvqc._ansatz.protocols import Guarded
 from feasvqc._core.checks import LARGEST
+from feasvqc._core.deadline import in_time
 from feasvqc._core.types import Bits, Floats, Solution
 from feasvqc._objectives.black_box import BlackBox
 from feasvqc._problems.formulation import Formulation
@@ -57,7 +58,7 @@ class _Scores:
         rows, checked = np.arange(len(bits)), False
         if isinstance(form.ansatz, Guarded) and form.penalty is None:  # it checks all rows at once
             rows, checked = np.flatnonzero(form.ansatz.violations(bits) == 0), True
-        for row in rows:
+        for row in in_time(rows):
             solution = form.read(bits[row])
             if solution is not None and (checked or self.is_feasible(solution)):
                 energies[row] = self.problem.energy_of(self.cost(solution))

@@ -20,6 +20,11 @@ from feasvqc.gas._schedules import Ladder
 from feasvqc.gas._stopping import stopping_rule
 
 _LARGEST_BUDGETED = 2**40  # beyond this, the queries are a fixed multiple of sqrt(N)
+_WIDEST_TABULATED = 250_000  # variable wires, as of 500 cities; a table then takes minutes
+_TOO_WIDE = (
+    f"a table is counted for at most {_WIDEST_TABULATED:,} qubits; ask for one formulation, with "
+    "formulate() or --encoding"
+)
 
 
 @overload
@@ -76,10 +81,15 @@ def resources(
     )
     if not isinstance(problem_or_form, Problem):
         return count(as_formulation(problem_or_form))
-    rows, refused = [], {}
+    rows: list[Resources] = []
+    refused = {}
     for pair in problem_or_form.formulations():
         try:
-            rows.append(count(problem_or_form.formulate(*pair)))
+            form = problem_or_form.formulate(*pair)
+            if not rows and form.ansatz.num_variables > _WIDEST_TABULATED:
+                refused = {pair: _TOO_WIDE}
+                break
+            rows.append(count(form))
         except ValueError as error:
             refused[pair] = str(error)
     if not rows:

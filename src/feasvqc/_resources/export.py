@@ -15,6 +15,7 @@ from feasvqc._circuits.counts import WORK_WIRES
 from feasvqc._circuits.lean import lower
 from feasvqc._circuits.synthesis import Gate
 from feasvqc._core.checks import integer, one_of
+from feasvqc._core.threads import pennylane_turn
 from feasvqc._problems.base import Problem
 from feasvqc._problems.formulation import Formulation, as_formulation
 from feasvqc._resources.oracles import oracle_cost
@@ -33,6 +34,7 @@ Source: TypeAlias = Result | Formulation | Problem
 _MAX_CNOTS = 5_000_000  # of the oracles; the text then has about 400 MB
 
 
+@pennylane_turn()
 def export(
     source: Source,
     params: ArrayLike | None = None,

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import threading
 from collections.abc import Generator, Iterable, Iterator
 from typing import NamedTuple
 
@@ -15,7 +14,6 @@ from feasvqc._sweep.plan import Instance, Method, Plan
 from feasvqc._sweep.settings import label
 from feasvqc._sweep.table import Row
 
-_SOLVING = threading.Lock()  # PennyLane records circuits in state that threads share
 _MAX_ERROR = 1000  # characters
 
 
@@ -58,8 +56,7 @@ def run_here(jobs: Iterable[Job]) -> Generator[Row, None, None]:
 def outcome(problem: Problem, method: Method, seed: int) -> Row:
     """Solve. Whatever goes wrong becomes the row's error."""
     try:
-        with _SOLVING:
-            return _cells(_methods.solve(problem, method.name, **method.settings, seed=seed))
+        return _cells(_methods.solve(problem, method.name, **method.settings, seed=seed))
     except Exception as error:
         return failure(error)
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import pennylane as qp
 
 from feasvqc._core.checks import integer
+from feasvqc._core.threads import pennylane_turn
 from feasvqc._core.types import Json, Name, Solution, Tensor
 from feasvqc._problems.base import Problem
 from feasvqc._problems.binary_program import BinaryProgram
@@ -59,6 +60,7 @@ class Family:
             if not callable(function):
                 raise ValueError(f"{name} must be a function, not {function!r}")
 
+    @pennylane_turn()
     def ansatz(self, size: int) -> RecipeAnsatz:
         """The circuit of the base and some steps.
 

@@ -5,6 +5,7 @@ from collections.abc import Hashable
 from feasvqc._ansatz.protocols import Enumerable
 from feasvqc._backends.runner import Request, Runner
 from feasvqc._core.budget import Budget
+from feasvqc._core.deadline import in_time
 from feasvqc._core.types import Device
 from feasvqc._results import summary
 from feasvqc.gas._circuit import queue_rotation
@@ -66,7 +67,7 @@ class DeviceSearch:
 
         def circuit(wires: list[Hashable]) -> None:
             prepare(wires[: self._width])
-            for _ in range(rotations):
+            for _ in in_time(range(rotations)):
                 queue_rotation(prepare, self._oracle, threshold, wires)
 
         return Request(circuit, rotations=rotations)

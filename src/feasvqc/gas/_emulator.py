@@ -11,7 +11,7 @@ from functools import lru_cache
 import numpy as np
 
 from feasvqc._ansatz.spaces import Block, Space
-from feasvqc._core.types import Bits, Floats, Outcomes, Tensor
+from feasvqc._core.types import Bits, Floats, Tensor
 from feasvqc.gas._levels import Levels
 from feasvqc.gas._listed import ListedEnergy
 from feasvqc.gas._ranks import success_probability
@@ -56,12 +56,9 @@ class Emulator:
         self._totals = np.zeros(space.num_blocks)
         self._kept: _Kept | None = None
 
-    def measure(self, threshold: int, rotations: int, shots: int) -> Outcomes:
-        """The outcomes on the variable wires, and how often each occurred."""
-        draws = np.array([self._measure_once(threshold, rotations) for _ in range(shots)])
-        if shots == 1:
-            return draws, np.ones(1, dtype=np.intp)
-        return np.unique(draws, axis=0, return_counts=True)
+    def measure(self, threshold: int, rotations: int, shots: int) -> Bits:
+        """The variable wires' bits in each shot."""
+        return np.array([self._measure_once(threshold, rotations) for _ in range(shots)])
 
     def _measure_once(self, threshold: int, rotations: int) -> Bits:
         if not rotations:

@@ -1,5 +1,7 @@
 """The fixed sequence of rotation counts that is greedy for the expected improvement."""
 
+import threading
+
 import numpy as np
 
 from feasvqc._core.types import Floats
@@ -29,14 +31,16 @@ class GreedySequence:
         swing = np.cos(turns * (first + last)) * np.sinc(turns * (last - first) / np.pi)
         self._success = (1 - swing) / 2
         self._known: list[float] = []
+        self._growing = threading.Lock()  # searches share a sequence
 
     def __getitem__(self, step: int) -> float:
-        while len(self._known) <= step:
-            # A success lowers the rank by half, on average.
-            gains = self._success @ (self._probabilities * (self._marked + 1))
-            best = np.argmax(gains / (self._counts + 1))
-            self._known.append(float(self._counts[best]))
-            self._advance(self._success[best])
+        with self._growing:
+            while len(self._known) <= step:
+                # A success lowers the rank by half, on average.
+                gains = self._success @ (self._probabilities * (self._marked + 1))
+                best = np.argmax(gains / (self._counts + 1))
+                self._known.append(float(self._counts[best]))
+                self._advance(self._success[best])
         return self._known[step]
 
     def _advance(self, success: Floats) -> None:

@@ -8,9 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from feasvqc._backends.devices import device_name
+from feasvqc._backends.drawing import draw_shots
 from feasvqc._backends.runner import Request, Runner
 from feasvqc._core.budget import Budget, Callback, StopReason
 from feasvqc._core.checks import integer, one_of, resolve_seed, uncertain
+from feasvqc._core.deadline import keeps_time_limit
 from feasvqc._core.interrupts import listening
 from feasvqc._core.types import Device
 from feasvqc._objectives.black_box import is_function
@@ -32,6 +34,7 @@ from feasvqc.gas._stopping import stopping_rule
 
 
 @listening()
+@keeps_time_limit
 def solve(
     problem_or_form: Problem | Formulation,
     *,
@@ -119,7 +122,7 @@ def solve(
     if space is not None:
         emulator = Emulator(space, rounded, rng, tick=budget.check_time)
         runner = Runner(budget, None, 0, seed)
-        request = partial(_emulated, emulator, shots or 1)
+        request = partial(_emulated, origin.form, emulator, shots or 1)
     else:
         on_device = DeviceSearch(budget, device, origin, marking, seed)
         if max_queries is None and time_limit is None:
@@ -170,6 +173,9 @@ def solve(
     )
 
 
-def _emulated(emulator: Emulator, shots: int, threshold: int, rotations: int) -> Request:
-    emulation = partial(emulator.measure, threshold, rotations, shots)
+def _emulated(
+    form: Formulation, emulator: Emulator, shots: int, threshold: int, rotations: int
+) -> Request:
+    draw = partial(emulator.measure, threshold, rotations)
+    emulation = partial(draw_shots, form, draw, shots, batch=1)  # one shot may take a pass
     return Request(emulation=emulation, rotations=rotations)

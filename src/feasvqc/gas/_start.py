@@ -11,6 +11,7 @@ from feasvqc._ansatz.base import MAX_SIMULATED_WIRES, NEVER, Ansatz, simulate
 from feasvqc._ansatz.protocols import Enumerable, Searchable, SearchSpace, floored
 from feasvqc._ansatz.spaces import MAX_SIZE, Listed, Space, size_for
 from feasvqc._core.checks import integer, positive
+from feasvqc._core.threads import pennylane_turn
 from feasvqc._core.types import Bits, Floats, Solution
 from feasvqc._problems.base import Problem
 from feasvqc._problems.formulation import Formulation, as_formulation
@@ -134,7 +135,7 @@ def _from_own(form: Formulation, own: Preparation) -> Start:
     import pennylane as qp
 
     wires = list(range(form.ansatz.num_wires + own.auxiliary))
-    with qp.QueuingManager.stop_recording():
+    with pennylane_turn(), qp.QueuingManager.stop_recording():
         gates = qp.tape.make_qscript(own.circuit)(list(wires)).operations
     if outside := {wire for gate in gates for wire in gate.wires}.difference(wires):
         raise ValueError(

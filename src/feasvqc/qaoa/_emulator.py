@@ -11,12 +11,16 @@ import jax.numpy as jnp
 import numpy as np
 
 from feasvqc._ansatz.protocols import Enumerable
+from feasvqc._backends.drawing import draw_shots
 from feasvqc._backends.measuring import score
+from feasvqc._core.compiled import compiled
+from feasvqc._core.deadline import in_time
 from feasvqc._core.types import Bits, Floats, Ints, Outcomes, Tensor
 from feasvqc._problems.formulation import Formulation
 from feasvqc._results.summary import count
 
 MAX_STATES = 5_000_000
+_FEW_SHOTS = 10_000  # are drawn and scored without a look at the clock
 
 
 @dataclass(frozen=True)
@@ -52,7 +56,7 @@ class Spectrum:
             )
         chunks = [
             (np.packbits(bits[:, : ansatz.num_variables], axis=1), form.energies(bits), weights)
-            for bits, weights in ansatz.states(start_params)
+            for bits, weights in in_time(ansatz.states(start_params))
         ]
         packed, energies, probabilities = map(np.concatenate, zip(*chunks, strict=True))
         levels, level_of = np.unique(energies, return_inverse=True)
@@ -87,13 +91,20 @@ class Spectrum:
     def sample(self, gains: Floats, shots: int, rng: np.random.Generator) -> Outcomes:
         """The distinct outcomes of some shots, and their counts."""
         final = self.probabilities * gains[self.level_of]
-        states = rng.choice(len(final), shots, p=final / final.sum())
-        states, counts = np.unique(states, return_counts=True)
-        variables = self.form.ansatz.num_variables
-        return np.unpackbits(self.packed[states], axis=1, count=variables), counts
+
+        def draw(batch: int) -> Ints:
+            return rng.choice(len(final), batch, p=final / final.sum())
+
+        def bits_of(states: Ints) -> Bits:
+            return np.unpackbits(self.packed[states], axis=1, count=self.form.ansatz.num_variables)
+
+        if shots > _FEW_SHOTS:
+            return draw_shots(self.form, lambda batch: bits_of(draw(batch)), shots)
+        states, counts = np.unique(draw(shots), return_counts=True)
+        return bits_of(states), counts
 
 
-@jax.jit
+@compiled(gives_answer=True)
 def _gains(angles: Tensor, levels: Tensor, masses: Tensor) -> Tensor:
     @jax.checkpoint
     def layer(gain: Tensor, pair: Tensor) -> tuple[Tensor, None]:
@@ -105,7 +116,7 @@ def _gains(angles: Tensor, levels: Tensor, masses: Tensor) -> Tensor:
     return gain.real**2 + gain.imag**2
 
 
-@jax.jit
+@compiled()
 @jax.value_and_grad
 def loss_and_gradient(
     angles: Tensor, levels: Tensor, losses: Tensor, masses: Tensor, cvar: float

@@ -11,8 +11,9 @@ from feasvqc._ansatz.protocols import floored
 from feasvqc._backends.backend import Backend
 from feasvqc._backends.devices import open_device
 from feasvqc._backends.measuring import DEFAULT_SHOTS, score
-from feasvqc._core.budget import Budget, Callback
+from feasvqc._core.budget import Budget, Callback, StopReason
 from feasvqc._core.checks import finite_array, integer, resolve_seed, share
+from feasvqc._core.deadline import keeps_time_limit
 from feasvqc._core.interrupts import listening
 from feasvqc._core.precision import enable_x64
 from feasvqc._core.types import Device, Floats, Solution, Tensor
@@ -31,6 +32,7 @@ from feasvqc.vqe._training import train
 
 
 @listening()
+@keeps_time_limit
 def solve(
     problem_or_form: Problem | Formulation,
     *,
@@ -156,6 +158,8 @@ def _emulated(
     spectrum, form = trainer.spectrum, trainer.spectrum.form
     gains = spectrum.gains(trainer.angles)
     seen = score(form, *spectrum.sample(gains, shots, np.random.default_rng(seed)), noiseless=True)
+    if seen.counts.sum() < shots:
+        shots, reason = int(seen.counts.sum()), StopReason.TIME_LIMIT
     best = Candidate.measured(form, trainer.angles, seen)
     if to_beat is not None:
         earlier = _unmeasured(form, trainer.angles, to_beat)._replace(measurement=seen)

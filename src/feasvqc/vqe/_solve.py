@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from feasvqc._backends.backend import Backend
 from feasvqc._core.budget import Budget, Callback, StopReason
 from feasvqc._core.checks import resolve_seed, share
+from feasvqc._core.deadline import keeps_time_limit
 from feasvqc._core.interrupts import listening
 from feasvqc._core.memory import require_memory
 from feasvqc._core.types import Device, Floats, Optimizer
@@ -26,6 +27,7 @@ _BYTES_PER_WIRE = 56  # for the tables of probabilities, angles and costs that a
 
 
 @listening()
+@keeps_time_limit
 def solve(
     problem_or_form: Problem | Formulation | VQEResult,
     *,

@@ -9,8 +9,10 @@ import numpy as np
 
 from feasvqc._ansatz.diagram.diagram import DEAD, Diagram
 from feasvqc._ansatz.rows import Row
+from feasvqc._core.deadline import in_time
 from feasvqc._core.types import Ints, Mask
 
+LAYER_WORK, STEP_WORK = 1e5, 2.5e4  # the least `Work` for a bit, and for each row that holds it
 _DRAFTS = 8  # nodes that may be drafted, before merging, for each one that may remain
 _LISTED_SUMS = 1 << 18  # for each row
 _MAX_BYTES = 1 << 28  # of one layer's partial sums, and of all listed sums
@@ -74,7 +76,7 @@ def build(
     sums = np.zeros((1, 0), dtype)  # of each node, for each row that is open
     open_rows: list[int] = []
     draft, drafted, free = [], 0, 0
-    for layer in steps:
+    for layer in in_time(steps):
         opening = [step.row for step in layer if step.row not in open_rows]
         open_rows += opening
         free += not open_rows
@@ -83,8 +85,8 @@ def build(
         if drafted > drafts * max_nodes or too_wide:
             raise TooLarge
         nodes, columns_open = len(sums), len(open_rows)
-        work.spend(1e5 + nodes * (150 + 10 * columns_open))
-        work.spend(len(layer) * (2.5e4 + 30 * columns_open + 60 * nodes))
+        work.spend(LAYER_WORK + nodes * (150 + 10 * columns_open))
+        work.spend(len(layer) * (STEP_WORK + 30 * columns_open + 60 * nodes))
         sums = np.hstack([sums, np.zeros((len(sums), len(opening)), dtype)]).repeat(2, axis=0)
         alive = np.ones(len(sums), dtype=bool)
         for step in layer:
@@ -113,7 +115,7 @@ def _steps(rows: Sequence[Row], order: Sequence[int], work: Work) -> list[list[_
     layer_of = {bit: layer for layer, bit in enumerate(order)}
     steps: list[list[_Step]] = [[] for _ in order]
     allowance = min(_LISTED_SUMS, _MAX_BYTES // 8 // max(1, len(rows)))
-    for index, row in enumerate(rows):
+    for index, row in enumerate(in_time(rows)):
         least, most, room = 0, 0, allowance
         listed: Ints | None = np.zeros(1, dtype=np.int64)
         work.spend(2e3 * len(row.variables))
@@ -168,7 +170,7 @@ def _reduce(draft: list[Ints]) -> Diagram:
     """Drop the nodes that lead nowhere, and merge those with the same children."""
     layers, width = [], 1
     renumbered = np.array([0, DEAD])  # the last entry serves the index DEAD
-    for children in reversed(draft):
+    for children in in_time(reversed(draft)):
         shifted = renumbered[children] + 1
         keys, places = np.unique(
             np.append(shifted[:, 0] * (width + 1) + shifted[:, 1], 0), return_inverse=True

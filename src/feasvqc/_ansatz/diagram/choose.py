@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from feasvqc._ansatz.diagram.build import Conflict, TooLarge, Work, build
+from feasvqc._ansatz.diagram.build import LAYER_WORK, STEP_WORK, Conflict, TooLarge, Work, build
 from feasvqc._ansatz.rows import Row, variables_of
+from feasvqc._core.deadline import in_time
 
 _TRIAL_SHARE = 1 / 16  # of the node limit, on which orders are compared first
 _MAX_MISFITS = 12  # rows that are tried alone and fail, before the rest is given up
@@ -26,7 +27,10 @@ class Fit(NamedTuple):
 def fit_all(rows: list[Row], max_nodes: float, work: Work) -> Fit:
     """The order that gives the smallest diagram, among those that are tried within ``work``."""
     bits = len(variables_of(rows))
-    work.spend(3 * len(rows) * min(len(rows), bits) + 3e3 * sum(len(row.variables) for row in rows))
+    nonzeros = sum(len(row.variables) for row in rows)
+    work.spend(3 * len(rows) * min(len(rows), bits) + 3e3 * nonzeros)
+    if work.left < LAYER_WORK * bits + STEP_WORK * nonzeros:  # not even for one node a layer
+        raise TooLarge
     orders = _orders(rows)
     for limit in (max_nodes * _TRIAL_SHARE, max_nodes):
         best = None
@@ -129,7 +133,7 @@ def _row_by_row(rows: list[Row]) -> list[int]:
             rows_of[bit].append(index)
     lengths = np.array([len(row.variables) for row in rows])
     lacking, order = lengths.copy(), []
-    while lacking.any():
+    for _ in in_time(iter(lacking.any, False)):
         rank = np.where(lacking == 0, np.inf, lacking + lengths.max() * (lacking == lengths))
         for bit in rows[rank.argmin()].variables:
             if bit in rows_of:

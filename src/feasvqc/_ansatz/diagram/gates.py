@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from feasvqc._ansatz.diagram.diagram import DEAD, Diagram
+from feasvqc._core.deadline import in_time
 from feasvqc._core.types import Ints
 
 _MAX_PATTERNS = 4096  # in one layer
@@ -37,8 +38,8 @@ class Scheme(NamedTuple):
 @lru_cache(maxsize=16)
 def circuit(diagram: Diagram) -> Scheme:
     """The cheapest scheme for each independent block. The blocks share auxiliary wires in turn."""
-    blocks = list(diagram.blocks())
-    schemes = {block: _scheme(block) for block in {block for _, block in blocks}}
+    blocks = list(in_time(diagram.blocks()))
+    schemes = {block: _scheme(block) for block in in_time({block for _, block in blocks})}
     auxiliary = max(scheme.auxiliary for scheme in schemes.values())
 
     def gates() -> Iterator[Gate]:
@@ -60,7 +61,7 @@ def _scheme(block: Diagram) -> Scheme:
     lacking = _ones_lacking(block)
     if lacking is not None:
         return Scheme(partial(_by_counting, block, lacking), 0)
-    moves = list(_register_moves(block))
+    moves = list(in_time(_register_moves(block)))
     auxiliary = max((max(move.wires, default=0) + 1 - len(block) for move in moves), default=0)
     # In controls: a node takes a rotation, and about two exchanges that are undone later.
     register_cost = sum(5 * int(width) * int(width).bit_length() for width in block.widths[1:-1])

@@ -5,7 +5,7 @@ over the choices, and the metric tensor is diagonal. Each function is compiled o
 """
 
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from typing import TYPE_CHECKING, cast
 
 import jax
@@ -13,6 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from feasvqc._ansatz.distribution.formulas import Shots, safe_log
+from feasvqc._core.compiled import compiled
 from feasvqc._core.types import Bits, Mask, Tensor
 from feasvqc._objectives.structured import Objective
 
@@ -42,7 +43,7 @@ class ChoiceFormulas:
 
     ansatz: "ChoiceAnsatz"
 
-    @partial(jax.jit, static_argnums=0)
+    @compiled("self")
     def mean_energy(self, params: Tensor, energy: Objective) -> Tensor:
         return self.ansatz.expectation(self.ansatz.choice_probabilities(params), energy)
 
@@ -59,12 +60,12 @@ class ChoiceFormulas:
         entries = self._reach(params) / 4
         return entries if diagonal else jnp.diag(entries)
 
-    @partial(jax.jit, static_argnums=(0, 2))
+    @compiled("self", "shots")
     def sample(self, params: Tensor, shots: int, key: Tensor) -> Tensor:
         p, source = self.ansatz.choice_probabilities(params), _KeyedGenerator(key, params.dtype)
         return self.ansatz.bits(self.ansatz.draw(p, shots, cast(np.random.Generator, source)))
 
-    @partial(jax.jit, static_argnums=0)
+    @compiled("self")
     def log_prob_of_paths(self, params: Tensor, bits: Tensor) -> Tensor:
         """Of the choices that the family's own map finds behind each row of bits."""
         bits = jax.lax.stop_gradient(bits)
@@ -115,16 +116,16 @@ class ChoiceFormulas:
         passed_on = jnp.cumsum(safe_log(jnp.sin(half[:, :-1])), axis=1)
         return 2 * (safe_log(jnp.cos(half)) + jnp.pad(passed_on, ((0, 0), (1, 0))))
 
-    @partial(jax.jit, static_argnums=0)
+    @compiled("self")
     def _marginals(self, params: Tensor) -> Tensor:
         return self.ansatz.wire_marginals(self.ansatz.choice_probabilities(params))
 
-    @partial(jax.jit, static_argnums=0)
+    @compiled("self")
     def _entropy(self, params: Tensor) -> Tensor:
         p = self.ansatz.choice_probabilities(params)
         return -(self.ansatz.visits(p) @ (p * jnp.log(jnp.maximum(p, _NEGLIGIBLE)))).sum()
 
-    @partial(jax.jit, static_argnums=0)
+    @compiled("self")
     def _reach(self, params: Tensor) -> Tensor:
         """The probability that each angle's rotation is reached."""
         p = self.ansatz.choice_probabilities(params)

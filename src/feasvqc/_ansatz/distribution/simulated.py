@@ -1,7 +1,6 @@
 """The distribution of any small circuit, from its state vector."""
 
 from dataclasses import dataclass
-from functools import partial
 from typing import TYPE_CHECKING
 
 import jax
@@ -9,6 +8,8 @@ import jax.numpy as jnp
 import numpy as np
 
 from feasvqc._ansatz.distribution.formulas import Shots, entropy_terms, safe_log
+from feasvqc._core.compiled import compiled
+from feasvqc._core.threads import pennylane_turn
 from feasvqc._core.types import Tensor
 
 if TYPE_CHECKING:
@@ -33,13 +34,13 @@ class SimulatedFormulas:
     def marginals(self, params: Tensor, shots: Shots | None) -> Tensor:
         return self._marginals(params)
 
-    @partial(jax.jit, static_argnums=0)
+    @compiled("self")
     def _marginals(self, params: Tensor) -> Tensor:
         every = self._variable_probabilities(params)
         wires = range(self.ansatz.num_variables)
         return jnp.stack([every.reshape(2**wire, 2, -1)[:, 1].sum() for wire in wires])
 
-    @partial(jax.jit, static_argnums=0)
+    @compiled("self")
     def log_prob(self, params: Tensor, bits: Tensor) -> Tensor:
         place_values = 2 ** np.arange(self.ansatz.num_variables)[::-1]
         every = self._variable_probabilities(params)
@@ -60,7 +61,7 @@ class SimulatedFormulas:
     def _variable_probabilities(self, params: Tensor) -> Tensor:
         return _squared(self._state(params)).reshape(2**self.ansatz.num_variables, -1).sum(axis=1)
 
-    @partial(jax.jit, static_argnums=0)
+    @compiled("self")
     def _state(self, params: Tensor) -> Tensor:
         import pennylane as qp
 
@@ -76,7 +77,7 @@ class SimulatedFormulas:
             self.ansatz(params)
             return qp.state()
 
-        with qp.QueuingManager.stop_recording():
+        with pennylane_turn(), qp.QueuingManager.stop_recording():
             return jnp.asarray(circuit(params))
 
 

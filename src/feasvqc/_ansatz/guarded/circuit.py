@@ -16,6 +16,7 @@ from typing import NamedTuple, TypeAlias
 from feasvqc._ansatz.guarded.plan import Guard, GuardedPlan, Option, Step, Use, options_of
 from feasvqc._arithmetic.blocks import Add, AllOf, AtLeast, Toggle
 from feasvqc._arithmetic.gates import Block, undo
+from feasvqc._core.deadline import deadline_in, in_time, seconds_left
 
 Condition: TypeAlias = tuple[int, ...] | None  # literals that must all hold
 ALWAYS: Condition = ()
@@ -23,6 +24,7 @@ NEVER: Condition = None
 
 _LONGEST_EXCLUSION = 4  # uses; controls on all earlier ones grow with the square of their number
 _ANY_NUMBER = 1 << 40  # of scratch wires
+_COMPILING = 0.75  # seconds that a time limit keeps back for the sampler, which gives any answer
 
 
 class Rotation(NamedTuple):
@@ -44,7 +46,8 @@ class GuardedCircuit:
 @lru_cache(maxsize=4)
 def circuit(plan: GuardedPlan) -> GuardedCircuit:
     """The circuit of a plan, in time proportional to its nonzeros. No single gate is made yet."""
-    return _Builder(plan).build()
+    with deadline_in(seconds_left() - _COMPILING):
+        return _Builder(plan).build()
 
 
 def num_wires(plan: GuardedPlan) -> int:
@@ -113,8 +116,10 @@ class _Builder:
         last_options = {options_of(step)[-1] for step in plan.steps if plan.has_dead_ends}
         self._counters: dict[int, _Counter] = {}
         self._free = plan.num_bits  # the first wire that is not in use
-        for index, guard in enumerate(plan.guards):
-            if guard.is_clause or (guard.is_exclusion and len(guard.uses) <= _LONGEST_EXCLUSION):
+        self._is_clause = [guard.is_clause for guard in in_time(plan.guards)]
+        for index, guard in enumerate(in_time(plan.guards)):
+            is_short = len(guard.uses) <= _LONGEST_EXCLUSION
+            if self._is_clause[index] or (is_short and guard.is_exclusion):
                 continue
             can_overdraw = any((use.bit, use.value) in last_options for use in guard.uses)
             self._counters[index] = _counter(guard, self._free, can_overdraw)
@@ -122,7 +127,7 @@ class _Builder:
         self._width = self._free
 
     def build(self) -> GuardedCircuit:
-        for number, step in enumerate(self._plan.steps):
+        for number, step in enumerate(in_time(self._plan.steps)):
             with self._temporarily():
                 self._choose(step, [self._is_open(number, option) for option in options_of(step)])
             for option in options_of(step):
@@ -181,7 +186,7 @@ class _Builder:
             comparator = AtLeast(counter.holding(counter.most[step]), too_much, self._scratch)
             self._compute([comparator], comparator.used)
             return (~comparator.result,)
-        if guard.is_clause and step != guard.uses[-1].step:
+        if self._is_clause[index] and step != guard.uses[-1].step:
             return ALWAYS
         earlier = [use for use in guard.uses if use.step < step]
         if guard.is_exclusion:

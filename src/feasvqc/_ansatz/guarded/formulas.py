@@ -15,6 +15,7 @@ import numpy as np
 
 from feasvqc._ansatz.distribution.formulas import Shots, entropy_terms, mean_with_score, safe_log
 from feasvqc._ansatz.guarded.listing import TooMany, list_states
+from feasvqc._core.compiled import compiled
 from feasvqc._core.types import Bits, Tensor
 
 if TYPE_CHECKING:
@@ -142,7 +143,7 @@ def _log_factors(params: Tensor) -> Tensor:
     return 2 * safe_log(jnp.stack([jnp.cos(params / 2), jnp.sin(params / 2)]))
 
 
-@jax.jit
+@compiled()
 def _log_prob(params: Tensor, paths: Paths) -> Tensor:
     passed, taken = _log_factors(params)
     factors = jnp.where(paths.free, jnp.where(paths.ones, taken, passed), 0)

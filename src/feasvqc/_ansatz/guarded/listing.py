@@ -8,6 +8,7 @@ from feasvqc._ansatz.guarded import reference
 from feasvqc._ansatz.guarded.plan import GuardedPlan
 from feasvqc._ansatz.guarded.tables import Tables
 from feasvqc._ansatz.spaces import Listed
+from feasvqc._core.deadline import in_time
 from feasvqc._core.types import Bits, Floats, Ints, Mask
 
 MAX_STATES = 1 << 22
@@ -31,7 +32,7 @@ def list_states(
     bits, weights = np.zeros((1, tables.num_bits), np.uint8), np.ones(1)
     slack = tables.capacity[None].astype(tables.dtype)
     most = min(most, _MAX_BYTES // (bits.nbytes + slack.nbytes))
-    for options in np.split(tables.steps.items, tables.step_starts[1:-1]):
+    for options in in_time(np.split(tables.steps.items, tables.step_starts[1:-1])):
         uses = [_uses(tables, option) for option in options]
         opened = np.array([(slack[:, guards] >= amounts).all(axis=1) for guards, amounts in uses])
         if dead_ends:

@@ -26,13 +26,14 @@ The angle of the last bit of a one-hot step has no effect. Taking an option that
 *dead end*: its amounts are subtracted all the same, a slack falls below 0, and the rule goes on.
 """
 
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from operator import attrgetter
 from typing import NamedTuple
 
 from feasvqc._ansatz.rows import Row
+from feasvqc._core.deadline import in_time
 
 Step = tuple[int, ...]
 Option = tuple[int, int]  # a bit and its value
@@ -57,10 +58,8 @@ class Guard(NamedTuple):
     @property
     def demand(self) -> int:
         """The most that all steps together can use. No slack is below ``capacity - demand``."""
-        most: dict[int, int] = defaultdict(int)
-        for use in self.uses:
-            most[use.step] = max(most[use.step], use.amount)
-        return sum(most.values())
+        rising = sorted(self.uses, key=attrgetter("amount"))
+        return sum({use.step: use.amount for use in rising}.values())
 
     @property
     def is_exclusion(self) -> bool:
@@ -110,7 +109,7 @@ class GuardedPlan:
         step_of = {bit: index for index, step in enumerate(self.steps) for bit in step}
         sides = (
             self._guard(index, sign, step_of)
-            for index, row in enumerate(self.rows)
+            for index, row in enumerate(in_time(self.rows))
             for sign in _bounded_sides(row)
         )
         return tuple(guard for guard in sides if guard.demand > guard.capacity)
@@ -121,7 +120,7 @@ class GuardedPlan:
         uses: dict[Option, list[tuple[int, int]]] = {
             option: [] for step in self.steps for option in options_of(step)
         }
-        for index, guard in enumerate(self.guards):
+        for index, guard in enumerate(in_time(self.guards)):
             for use in guard.uses:
                 uses[use.bit, use.value].append((index, use.amount))
         return uses
@@ -147,14 +146,20 @@ class GuardedPlan:
     def _guard(self, index: int, sign: int, step_of: dict[int, int]) -> Guard:
         """The guard of ``sign * sum <= bound``. An option uses what it adds beyond the least."""
         row = self.rows[index]
-        weights = {(bit, 1): sign * w for bit, w in zip(row.variables, row.weights, strict=True)}
+        weights = dict(zip(row.variables, row.weights, strict=True))
         capacity = row.high if sign > 0 else -row.low
         uses = []
         for step in sorted({step_of[bit] for bit in row.variables}):
-            adds = {option: weights.get(option, 0) for option in options_of(self.steps[step])}
+            bits = self.steps[step]
+            if len(bits) == 1:  # the usual case, quickly
+                add = sign * weights[bits[0]]
+                capacity -= min(add, 0)
+                uses += [Use(step, bits[0], int(add > 0), abs(add))] if add else []
+                continue
+            adds = {bit: sign * weights.get(bit, 0) for bit in bits}
             least = min(adds.values())
             capacity -= least
-            uses += [Use(step, *option, add - least) for option, add in adds.items() if add > least]
+            uses += [Use(step, bit, 1, add - least) for bit, add in adds.items() if add > least]
         return Guard(capacity, tuple(uses), index)
 
 

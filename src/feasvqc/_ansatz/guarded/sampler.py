@@ -3,7 +3,6 @@
 The steps are data, so one compiled loop serves every order, and every plan of about its size.
 """
 
-from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -13,6 +12,7 @@ from jax import lax
 from jax.experimental.xla_metadata import set_xla_metadata
 
 from feasvqc._ansatz.guarded.tables import Runs, Tables, spans
+from feasvqc._core.compiled import compiled
 from feasvqc._core.precision import enable_x64
 from feasvqc._core.types import Floats, Ints, Mask, Tensor
 
@@ -98,7 +98,7 @@ def run(program: Program, wanted: Tensor) -> tuple[Tensor, Tensor]:
     return marks, program.weight @ jnp.maximum(-slack, 0).astype(jnp.float32)
 
 
-@partial(jax.jit, static_argnames="shots")
+@compiled("shots", gives_answer=True)
 def measure(
     program: Program, probabilities: Tensor, seed: Tensor, shots: int
 ) -> tuple[Tensor, Tensor]:
@@ -106,7 +106,7 @@ def measure(
     return run(program, draw(probabilities, seed, shots))
 
 
-_run = jax.jit(run)
+_run = compiled(gives_answer=True)(run)
 
 
 def sample(program: Program, probabilities: Floats, shots: int, rng: np.random.Generator) -> Mask:
@@ -141,7 +141,7 @@ def _put(array: Tensor, index: Tensor, row: Tensor) -> Tensor:
     return lax.dynamic_update_index_in_dim(array, row, index, 0, allow_negative_indices=False)
 
 
-@jax.jit
+@compiled()
 def _loops(program: Program, wanted: Tensor) -> tuple[Tensor, Tensor]:
     shots = wanted.shape[1]
 

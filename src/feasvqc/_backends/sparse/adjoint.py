@@ -20,6 +20,7 @@ from feasvqc._backends.sparse.circuit import Circuit, Measure, probability_of
 from feasvqc._backends.sparse.gates import Gate, apply, mix
 from feasvqc._backends.sparse.observables import Observable, image_within
 from feasvqc._backends.sparse.state import MemoryLimit, State, matches
+from feasvqc._core.deadline import in_time
 
 # Gives the observable to differentiate. A variance needs the final state to name it.
 Objective = Callable[[State], Observable]
@@ -53,7 +54,7 @@ def jacobian(circuit: Circuit, objectives: Sequence[Objective], limit: MemoryLim
 def _forward(state: State, gates: list[Gate], weights: np.ndarray) -> State:
     state.vectors = np.vstack([state.amplitudes, np.zeros(len(state))])
     remaining = iter(weights)
-    for gate in gates:
+    for gate in in_time(gates):
         if gate.generator is None:
             apply(state, gate)
         else:
@@ -84,7 +85,7 @@ def _bra(objective: Objective, final: State, passed: np.ndarray) -> np.ndarray:
 
 def _backward(state: State, gates: list[Gate], weights: np.ndarray) -> np.ndarray:
     partials: list[np.ndarray] = []
-    for gate in reversed(gates):
+    for gate in in_time(reversed(gates)):
         if gate.generator is None:
             apply(state, gate.inverse())
             continue

@@ -18,6 +18,7 @@ from feasvqc._backends.sparse.state import (
     matches,
     write_index,
 )
+from feasvqc._core.deadline import in_time
 
 
 @dataclass(frozen=True)
@@ -79,7 +80,7 @@ def run(circuit: Circuit, limit: MemoryLimit, shots: int | None, rng: np.random.
     peak = len(state)
     acceptance = 1.0
     drawn: list[int] = []
-    for step in circuit.steps:
+    for step in in_time(circuit.steps):
         if isinstance(step, Gate):
             apply(state, step)
             peak = max(peak, len(state))

@@ -13,6 +13,7 @@ from scipy import sparse
 from feasvqc._backends.sparse.circuit import ALL_ZEROS, Circuit, Measure, Start
 from feasvqc._backends.sparse.gates import NOT, SWAP, Gate, KeyFunction, fold_pauli
 from feasvqc._backends.sparse.state import MemoryLimit, distinct_on, unpack
+from feasvqc._core.deadline import in_time
 from feasvqc.templates._reversible import PhaseFlip
 
 # Wider operations are decomposed if they can be, unless they are given as a matrix.
@@ -131,7 +132,7 @@ def to_circuit(ops: Sequence[Operator], layout: Layout, trainable: Collection[in
     start = ALL_ZEROS
     parameter = 0
     steps: list[Gate | Measure] = []
-    for place, op in enumerate(ops):
+    for place, op in enumerate(in_time(ops)):
         trained = any(parameter + offset in trainable for offset in range(len(op.data)))
         parameter += len(op.data)
         if trained and not _has_generator(op):

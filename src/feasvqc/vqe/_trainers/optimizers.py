@@ -7,6 +7,7 @@ import jax
 import numpy as np
 import optax
 
+from feasvqc._core.compiled import compiled
 from feasvqc._core.types import Floats, Optimizer, Tensor
 from feasvqc.vqe._energy import traceable_energy
 from feasvqc.vqe._run import Run
@@ -93,7 +94,7 @@ def _checked_update(run: Run, optimizer: Optimizer, params: Floats) -> Callable:
         )
     update = _update(optimizer, traceable_energy(run.form, run.backend))
     if run.backend.in_closed_form:
-        return jax.jit(update)
+        return compiled()(update)
     return jax.disable_jit()(update)  # so that a limit can end the run between two circuits
 
 

@@ -7,7 +7,6 @@ derivative is the mean energy given one outcome of one choice. The temperature f
 fades on the way.
 """
 
-from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -15,6 +14,7 @@ import jax.numpy as jnp
 import optax
 
 from feasvqc._ansatz.choices import ChoiceAnsatz
+from feasvqc._core.compiled import compiled
 from feasvqc._core.types import Optimizer, Tensor
 from feasvqc._objectives.structured import Objective
 
@@ -105,7 +105,7 @@ def step_towards(
     )
 
 
-@partial(jax.jit, static_argnums=(0, 1))
+@compiled("ansatz", "rule")
 def descend(
     ansatz: ChoiceAnsatz,
     rule: Rule,

@@ -8,7 +8,7 @@ import numpy as np
 
 from feasvqc._ansatz.choices import ChoiceAnsatz
 from feasvqc._ansatz.windows.base import Windowing
-from feasvqc._objectives.structured import Objective
+from feasvqc._objectives.structured import Objective, Square
 from feasvqc.vqe._run import Run
 from feasvqc.vqe._trainers.annealing.couplings import Blocks
 
@@ -47,7 +47,9 @@ def default_effort(
     else:
         total = trainer.work / (share * ansatz.work(run.form.energy) + _OVERHEAD)
         usual_steps = _LONG if total >= _LONG * _FEW_DESCENTS else _SHORT
-        steps = steps or (_OWN_STEPS if own_optimizer else usual_steps)
+        # Under a square every bit pulls the same way, and the step has to be halved many times.
+        is_slow = own_optimizer or isinstance(run.form.energy, Square)
+        steps = steps or (_OWN_STEPS if is_slow else usual_steps)
         if total < steps * _FEW_DESCENTS:
             total, restarts = 1.5 * total, restarts or 2  # half as much again, in longer chains
         restarts = restarts or 8

@@ -12,6 +12,8 @@ import numpy as np
 from feasvqc._ansatz.choices import ChoiceAnsatz
 from feasvqc._backends.backend import Circuit
 from feasvqc._backends.measuring import Measurement
+from feasvqc._core.compiled import compiled
+from feasvqc._core.deadline import in_time
 from feasvqc._core.precision import enable_x64
 from feasvqc._core.types import Bits, Floats, Ints, Tensor
 from feasvqc._objectives.structured import Objective
@@ -28,8 +30,8 @@ _READOUT_SHOTS = 100  # to read the answer from a device that is otherwise exact
 _UNBROKEN_WORK = 2e8  # operations between two looks at the clock
 _BATCHES = 2  # of restarts, run side by side; fixed, so that a seed repeats on any machine
 
-_probabilities = jax.jit(descent.floored_probabilities, static_argnums=0)
-_step = jax.jit(descent.step, static_argnums=(0, 1))
+_probabilities = compiled("ansatz")(descent.floored_probabilities)
+_step = compiled("ansatz", "rule")(descent.step)
 
 
 @dataclass
@@ -143,7 +145,7 @@ class CircuitByCircuit(_Engine):
         kept = measurement.scored
         weights, losses = measurement.weights[kept], measurement.losses(run.cvar)[kept]
         choices = ansatz.choices(measurement.bits[kept])
-        for row, weight, loss in zip(choices, weights, losses, strict=True):
+        for row, weight, loss in in_time(zip(choices, weights, losses, strict=True)):
             taken = weight * ansatz.indicator(row)
             seen += taken
             total += loss * taken
@@ -179,7 +181,7 @@ class CircuitByCircuit(_Engine):
         return outcomes
 
 
-@partial(jax.jit, static_argnums=0)
+@compiled("ansatz")
 def _partials_from_angles(ansatz: ChoiceAnsatz, p: Tensor, gradient: Tensor) -> Tensor:
     _, pull_back = jax.vjp(lambda table: ansatz.angles(table * ansatz.valid), p)
     return descent.per_visit(ansatz, p, pull_back(gradient)[0])

@@ -4,7 +4,6 @@ One long descent does better here than many short ones. A step sweeps through bl
 share no term, so nothing overshoots. The random bias is drawn anew for each step.
 """
 
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -16,6 +15,8 @@ from jax import lax
 from feasvqc._ansatz.choices import ChoiceAnsatz
 from feasvqc._ansatz.windows.tables import entry, fence, with_entry
 from feasvqc._core.budget import StopReason
+from feasvqc._core.compiled import compiled
+from feasvqc._core.deadline import thread_pool
 from feasvqc._core.precision import enable_x64
 from feasvqc._core.types import Floats, Optimizer, Tensor
 from feasvqc.vqe._candidate import Candidate
@@ -36,7 +37,7 @@ _BATCHES = 2  # of restarts, run side by side; fixed, so that a seed repeats on 
 _STOCK = 2**17  # random numbers, from which each block takes a stretch
 
 
-@partial(jax.jit, static_argnums=0, compiler_options=COMPILER_OPTIONS)
+@compiled("optimizer", options=COMPILER_OPTIONS)
 def _sweeps(
     optimizer: Optimizer,
     blocks: Blocks,
@@ -98,7 +99,7 @@ def train_spins(
             return jax.device_get(_sweeps(optimizer, blocks, batch, noise, offsets, schedule))
 
     begun, length, gained, agreeing = 0, 1, 0, 0
-    with ThreadPoolExecutor(_BATCHES) as threads:
+    with thread_pool(_BATCHES) as threads:
         for done in range(1, effort.rounds + 1):
             progress = (done - begun - 1 + np.arange(1, effort.steps + 1) / effort.steps) / length
             if run.start is not None and not begun:  # stay cool enough to keep what was given

@@ -14,6 +14,7 @@ from jax import lax
 
 from feasvqc._ansatz.windows import tables
 from feasvqc._ansatz.windows.tables import Term, entry, fence, with_entry
+from feasvqc._core.compiled import compiled
 from feasvqc._core.types import Optimizer, Tensor
 from feasvqc.vqe._trainers.annealing.descent import DEPTH, Rule, step_towards
 
@@ -32,7 +33,7 @@ class Starts(NamedTuple):
     bias: Tensor
 
 
-@partial(jax.jit, static_argnums=(0, 1), compiler_options=COMPILER_OPTIONS)
+@compiled("rule", "may_stay", options=COMPILER_OPTIONS)
 def descend(
     rule: Rule, may_stay: bool, terms: tuple[Term, ...], starts: Starts, steps: int
 ) -> Tensor:
@@ -99,7 +100,7 @@ def _probabilities(logits: Tensor, valid: Tensor) -> Tensor:
     return fence(weights / weights.sum(axis=0))
 
 
-@partial(jax.jit, static_argnums=0)
+@compiled("optimizer")
 def grow(optimizer: Optimizer, costs: Tensor, steps: int) -> Tensor:
     """The picks of a tour whose choices are trained one by one at zero temperature, and frozen.
 

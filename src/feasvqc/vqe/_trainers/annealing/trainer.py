@@ -1,6 +1,5 @@
 """The annealing trainer's settings."""
 
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import KW_ONLY, dataclass, field
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from feasvqc._ansatz.choices import ChoiceAnsatz
 from feasvqc._core.budget import StopReason
 from feasvqc._core.checks import integer, interval, not_negative, positive, share
+from feasvqc._core.deadline import thread_pool
 from feasvqc._core.memory import require_memory
 from feasvqc._core.types import Optimizer
 from feasvqc._objectives.black_box import BlackBox
@@ -136,7 +136,7 @@ class Annealing:
         effort = default_effort(self, ansatz, run, share=_NARROWED if narrowed else 1.0)
         size = effort.restarts * descent_bytes(ansatz, energy)
         require_memory(size, f"a round of {effort.restarts} descents")
-        with ThreadPoolExecutor() as threads:
+        with thread_pool() as threads:
             engine = (Narrowed if narrowed else Compiled)(
                 self, ansatz, run, threads, effort.restarts
             )

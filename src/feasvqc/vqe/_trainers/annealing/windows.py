@@ -7,7 +7,7 @@ anneals them, and measures them. A window is frozen at its measurement unless th
 import math
 from collections import deque
 from collections.abc import Iterable, Iterator
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from concurrent.futures import Executor, Future
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING
@@ -19,6 +19,7 @@ from feasvqc._ansatz.choices import ChoiceAnsatz
 from feasvqc._ansatz.windows.base import Batch, Windowing
 from feasvqc._core.budget import StopReason
 from feasvqc._core.checks import interval, positive, share
+from feasvqc._core.deadline import thread_pool
 from feasvqc._core.memory import require_memory
 from feasvqc._core.precision import enable_x64
 from feasvqc._core.types import Floats, Ints
@@ -230,7 +231,7 @@ def train_in_windows(
     if run.start is not None:
         likeliest = ansatz.choice_probabilities(run.start).argmax(axis=1)
         warm = _scored(windowing, windowing.solution_of(ansatz.bits(likeliest[None])[0]))
-    with ThreadPoolExecutor(_IN_FLIGHT) as threads:
+    with thread_pool(_IN_FLIGHT) as threads:
         try:
             state.begin(state.restarts[0], warm or _scored(windowing, windowing.drawn(run.rng)))
             answer.report(state)

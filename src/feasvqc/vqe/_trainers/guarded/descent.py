@@ -1,13 +1,12 @@
 """Steps along the natural gradient of CVaR, in JAX. All arrays are for the slots of a window."""
 
-from functools import partial
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 from jax import lax
 
 from feasvqc._ansatz.guarded.sampler import FREE, TAKEN, Program, measure
+from feasvqc._core.compiled import compiled
 from feasvqc._core.types import Tensor
 
 _FLOOR = 0.002  # no step of the gradient makes a choice more certain than this allows
@@ -32,7 +31,7 @@ class Memory(NamedTuple):
         return (total == self.sums[:, None]).any(axis=0)
 
 
-@partial(jax.jit, static_argnames="rule")
+@compiled("rule", gives_answer=True)
 def natural_step(
     probabilities: Tensor,
     marks: Tensor,
@@ -55,7 +54,7 @@ def natural_step(
     return jnp.clip(moved, _FLOOR, 1 - _FLOOR), best[0]
 
 
-@partial(jax.jit, static_argnames=("shots", "rule"))
+@compiled("shots", "rule", gives_answer=True)
 def descend(
     program: Program,
     probabilities: Tensor,

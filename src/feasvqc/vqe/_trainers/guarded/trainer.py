@@ -18,6 +18,7 @@ _ROUNDS_FOR_EACH_BIT = 100  # at most, by default
 _ROUNDS_ON_A_DEVICE = 25
 _RESTART_FOR_EACH_BIT, _SHORTEST_RESTART = 4, 200  # rounds
 _MAX_CELLS = 1 << 27  # of the arrays of one circuit's shots
+_UNBROKEN_CELLS = 1 << 22  # beyond these, the clock is read after each circuit of a descent
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -101,7 +102,8 @@ class GuardedDescent:
 
         engine = Engine(run, ansatz, self.steps, shots, rule)
         is_counted = run.backend.on_device or budget.max_circuits or budget.max_shots
-        if polynomial is not None and polynomial.degree <= 1 and not is_counted:
+        is_long = budget.time_limit and shots > max(self.shots, _UNBROKEN_CELLS / len(tables.bit))
+        if polynomial is not None and polynomial.degree <= 1 and not (is_counted or is_long):
             constant = polynomial(tables.bits_of(tables.bit[:0]))
             engine = LinearEngine(run, ansatz, self.steps, shots, rule, prices.cost, constant)
         rounds = self.rounds or self._default_rounds(run, tables, polynomial, shots)
