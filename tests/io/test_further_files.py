@@ -2,6 +2,7 @@
 
 import csv
 import io
+import json
 import pprint
 from collections import Counter, defaultdict
 
@@ -12,6 +13,7 @@ import pytest
 from openpyxl.chart import BarChart
 
 import feasvqc as fq
+from feasvqc._cli.app import run
 
 Q = {(0, 0): -2, (1, 1): -3, (2, 2): 1, (0, 1): 4, (1, 2): -2.5}
 QBSOLV = "c three bits\np qubo 0 3 3 2\n0 0 -2\n1 1 -3\n2 2 1\nc couplers\n0 1 4\n1 2 -2.5\n"
@@ -196,6 +198,15 @@ def test_opening_costs_in_a_second_file(files, costs, fees):
 )
 def test_a_second_file_that_does_not_fit(files, costs, fees, message):
     files.refuses(message, lines(costs), opening=files.write(lines(fees), "fees.csv"))
+
+
+def test_the_command_reads_a_second_file_and_keeps_it(files, capsys):
+    costs, fees = files.write(lines(COSTS)), files.write("Y,4\nX,3", "fees.csv")
+    line = ["solve", str(costs), "--opening", str(fees), "--method", "gas", "--seed", "0"]
+    assert run([*line, "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["cost"] == 11
+    assert run([*line, "--output", str(fees)]) == 2
+    assert "this is the input file" in capsys.readouterr().err
 
 
 @pytest.mark.filterwarnings("ignore::feasvqc.InputWarning")

@@ -23,6 +23,7 @@ def export(
     columns: options.Columns = None,
     transpose: options.Transpose = None,
     capacity: options.Capacity = None,
+    opening: options.Opening = None,
     exact: options.Exact = None,
     instance: options.Instance = None,
     colors: options.Colors = None,
@@ -49,7 +50,7 @@ def export(
     formulating = options.formulating(locals())
     loaded = options.load(locals())
     if output is not None:
-        options.check_output(output, file)
+        options.check_output(output, file, opening)
 
     from feasvqc._core.files import write_atomically
     from feasvqc._resources.export import Source, export

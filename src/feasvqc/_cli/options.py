@@ -25,7 +25,7 @@ def given(**values: Any) -> dict[str, Any]:
 
 _READING, _QUBITS = "Reading the file", "Putting it on qubits"
 _LOAD_OPTIONS = (
-    *("columns", "transpose", "capacity", "exact", "instance", "colors", "maximize"),
+    *("columns", "transpose", "capacity", "opening", "exact", "instance", "colors", "maximize"),
     *("sheet", "header", "delimiter", "decimal", "codepage"),
 )
 
@@ -70,7 +70,10 @@ Transpose = Annotated[
         "--transpose/--no-transpose",
     ),
 ]
-Capacity = Annotated[float | None, option("Of a knapsack, in its weights' unit.", _READING)]
+Capacity = Annotated[float | None, option("Of a knapsack, an agent or a vehicle.", _READING)]
+Opening = Annotated[
+    Path | None, option("A second table, of opening or hiring costs.", _READING, metavar="FILE")
+]
 Exact = Annotated[
     bool | None, option("Sets cover each element exactly once.", _READING, "--exact/--no-exact")
 ]
@@ -125,11 +128,11 @@ def formulating(arguments: dict[str, Any]) -> dict[str, Any]:
     return given(**{name: arguments.get(name) for name in names})
 
 
-def check_output(path: Path, source: Path) -> None:
+def check_output(path: Path, *sources: Path | None) -> None:
     """Refuse now what could not be written after a long run."""
     if path.is_dir() or not path.parent.is_dir():
         cause = "this is a folder" if path.is_dir() else "its folder does not exist"
         raise ValueError(f"{path}: {cause}")
-    if path.exists() and source.exists() and path.samefile(source):
+    if path.exists() and any(s and s.exists() and path.samefile(s) for s in sources):
         raise ValueError(f"{path}: this is the input file; choose another name")
     check_writable(path)

@@ -20,6 +20,7 @@ def resources(
     columns: options.Columns = None,
     transpose: options.Transpose = None,
     capacity: options.Capacity = None,
+    opening: options.Opening = None,
     exact: options.Exact = None,
     instance: options.Instance = None,
     colors: options.Colors = None,

@@ -42,6 +42,7 @@ def solve(
     columns: options.Columns = None,
     transpose: options.Transpose = None,
     capacity: options.Capacity = None,
+    opening: options.Opening = None,
     exact: options.Exact = None,
     instance: options.Instance = None,
     colors: options.Colors = None,
@@ -86,13 +87,13 @@ def solve(
     flags, begun = locals(), time.perf_counter()
     formulating = options.formulating(flags)
     for path in output or []:
-        options.check_output(path, file)
+        options.check_output(path, file, opening)
         if path.suffix.lower() not in (".json", ".csv"):
             raise ValueError(f"{path}: --output writes a result as .json, or a solution as .csv")
     if plot is not None:
         from feasvqc.plots._figure import check_format
 
-        options.check_output(plot, file)
+        options.check_output(plot, file, opening)
         check_format(plot)
 
     from feasvqc._cli.alarm import ended_at_deadline

@@ -16,13 +16,11 @@ from feasvqc._problems.data import Shapes
 from feasvqc._problems.formulation import Formulation
 from feasvqc._problems.free_bits import FREE_FORMULATIONS, formulate_free
 from feasvqc._problems.inputs import Labels
-from feasvqc._problems.registry import register
 from feasvqc._problems.solution_rows import SolutionLabels
 
 _QUICK_TERMS = 100_000  # the most that are multiplied out under a time limit
 
 
-@register
 class NumberPartition(Problem):
     """Split numbers in two, with sums as close as they can be.
 
