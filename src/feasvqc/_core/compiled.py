@@ -21,7 +21,7 @@ from feasvqc._core.types import Tensor
 
 Function: TypeAlias = Callable[..., Tensor]
 Pairs: TypeAlias = tuple[tuple[str, Hashable], ...]
-_KEPT = 48  # shapes, whose code takes up to 300 memory maps each
+_KEPT = 32  # shapes, whose code takes up to 15 MB and 300 memory maps each
 
 
 def compiled(
