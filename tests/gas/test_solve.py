@@ -260,8 +260,8 @@ def test_trained_amplitudes_get_a_floor():
     assert result.formulation is start.formulation
     assert result.search_space == 120 * 2**4
     assert result.cost == optimum(problem)
-    with pytest.raises(ValueError, match="another problem"):
-        fq.gas.solve(random_qap(5, seed=1), start=start, floor=0.5)
+    other = random_qap(5, seed=1)
+    assert fq.gas.solve(other, start=start, floor=0.5, seed=0).cost == optimum(other)
     with pytest.raises(ValueError, match="not feasible for this problem"):
         fq.gas.solve(random_qap(4), start=start)
 

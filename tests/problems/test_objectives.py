@@ -154,8 +154,8 @@ def test_a_saved_result_opens_without_the_function(tmp_path):
         fq.vqe.solve(opened)
     again = opened.formulation.problem.with_objective(makespan)
     assert fq.vqe.solve(again, start=opened, seed=1).cost == result.cost
-    with pytest.raises(ValueError, match="another objective"):
-        fq.vqe.solve(ORDERS.with_objective(rugged), start=result)
+    other = fq.vqe.solve(ORDERS.with_objective(rugged), start=result, max_circuits=1)
+    assert other.cost == rugged(other.solution) <= rugged(result.solution)
 
 
 @pytest.mark.parametrize(("name", "optimum"), [("E-n13-k4", 247), ("A-n32-k5", 784)])

@@ -62,7 +62,7 @@ def test_a_vqe_result_warms_the_start():
     warm = fq.qaoa.solve(problem, layers=1, seed=0, start=fq.vqe.solve(problem, seed=0))
     assert warm.cost == optimum(problem)
     assert warm.probability > 5 * fq.qaoa.solve(problem, layers=1, seed=0).probability
-    with pytest.raises(ValueError, match="another problem"):
+    with pytest.raises(ValueError, match="not feasible for this problem"):
         fq.qaoa.solve(fq.Assignment(C), layers=1, start=fq.vqe.solve(problem, seed=0))
 
 

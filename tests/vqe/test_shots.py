@@ -143,6 +143,7 @@ def test_a_failed_measurement_keeps_the_trained_result():
     with pytest.warns(RuntimeWarning, match="the queue is down"):
         result = fq.vqe.solve(fq.Assignment(C), seed=0, measure_on=Flaky(1))
     assert (result.stop_reason, result.cost, result.device) == ("device_error", 5, None)
+    assert (result.probability, result.infeasible_share) == (None, None)
     again = fq.vqe.measure(result, "lightning.qubit", 10)
     assert (again.stop_reason, again.error, again.shots) == ("device_error", result.error, 10)
 

@@ -242,7 +242,8 @@ class ChoiceAnsatz(Ansatz):
         p = np.where(p > NEVER, p, 0.0)
         size = spaces.size_for(self.least_probability(p))
         equal_masses = np.allclose(p, uniform, rtol=1e-9, atol=0)
-        return SearchSpace(size, equal_masses, partial(spaces.quickest, self, p, False))
+        states = partial(spaces.quickest, self, p, False)
+        return SearchSpace(size, equal_masses, states, bool(p[uniform > 0].all()))
 
     # What a family gives to the formulas of its distribution, in JAX
 

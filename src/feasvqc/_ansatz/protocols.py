@@ -105,11 +105,13 @@ class SearchSpace(NamedTuple):
         size: the inverse of the least probability of a solution, or more.
         equal_masses: whether every probability is an integer multiple of the least.
         states: lists the states for the emulator, and refuses too many.
+        is_complete: False if the angles leave some solution no probability at all.
     """
 
     size: float
     equal_masses: bool
     states: "Callable[[], Space]"
+    is_complete: bool = True
 
 
 @runtime_checkable

@@ -9,6 +9,7 @@ import jax
 import numpy as np
 
 from feasvqc._ansatz.protocols import ClosedForm, Differentiable
+from feasvqc._backends.devices import TooWide
 from feasvqc._backends.drawing import draw_shots
 from feasvqc._backends.measuring import DEFAULT_SHOTS, Measurement, score
 from feasvqc._backends.runner import Request, Runner
@@ -21,7 +22,11 @@ from feasvqc._objectives.black_box import BlackBox, is_function
 from feasvqc._problems.formulation import Formulation
 
 _MOST_BACKPROPAGATED = 18  # wires; backpropagation keeps a state for each gate and term
-_DIFFERENCE = 1e-5  # radians; central differences in 64 bits then have about ten right digits
+DIFFERENCE = 1e-5  # radians; central differences in 64 bits then have about ten right digits
+_GATES_ONLY = (
+    "This ansatz runs only gate by gate: take a smaller problem, a device with that many qubits, "
+    "or the feasible ansatz of problem.formulate()"
+)
 
 T = TypeVar("T")
 
@@ -55,13 +60,20 @@ class Backend:
         """``sampled`` asks for shots even where their number is left open."""
         ansatz = form.ansatz
         self.shots = self.asked_shots = None if shots is None else integer("shots", shots)
-        if device is None and ansatz.needs_device:
-            device = "lightning.qubit"
-        self.runner = Runner(budget, device, ansatz.num_wires, seed)
         # An expectation would count dead ends, which have no penalty, as solutions.
-        has_expectation = self.on_device and not ansatz.has_dead_ends
-        has_expectation = has_expectation and not is_function(form.energy)
-        has_closed_form = isinstance(ansatz, ClosedForm) and not isinstance(form.energy, BlackBox)
+        is_expectation = not ansatz.has_dead_ends
+        has_closed_form = is_expectation and isinstance(ansatz, ClosedForm)
+        has_closed_form = has_closed_form and not isinstance(form.energy, BlackBox)
+        needs_gates = sampled or shots is not None or not has_closed_form
+        if device is None and ansatz.needs_device and needs_gates:
+            device = "lightning.qubit"
+        try:
+            self.runner = Runner(budget, device, ansatz.num_wires, seed)
+        except TooWide as error:
+            if not ansatz.needs_device:
+                raise
+            raise ValueError(f"{error.cause}. {_GATES_ONLY}") from None
+        has_expectation = self.on_device and is_expectation and not is_function(form.energy)
         has_exact_energy = has_expectation or has_closed_form
         if self.shots is None and (sampled or self.runner.needs_shots or not has_exact_energy):
             self.shots = self.runner.own_shots or budget.shots_within_cap(DEFAULT_SHOTS)
@@ -142,7 +154,7 @@ class Backend:
             energy, gradient = before_deadline(differentiated, params, form.energy)
             return float(energy), np.asarray(gradient)
         if not self.differentiates:
-            shift = np.pi / 2 if form.ansatz.has_two_term_shifts else _DIFFERENCE
+            shift = np.pi / 2 if form.ansatz.has_two_term_shifts else DIFFERENCE
             energies = self.exact_energies(form, with_shifts(params, shift))
             return next(energies), shift_gradient(energies, shift)
 

@@ -48,6 +48,14 @@ _MOST_CIRCUITS = 300  # of one job, where a back end sets no lower limit
 _BYTES_PER_AMPLITUDE = 16 * 4  # a gradient or a gate keeps several copies of the state
 
 
+class TooWide(ValueError):
+    """A circuit has more qubits than a device holds."""
+
+    def __init__(self, cause: str, advice: str = "") -> None:
+        super().__init__(f"{cause}; {advice}" if advice else cause)
+        self.cause = cause
+
+
 def open_device(device: Device | str, num_wires: int, seed: int | None = None) -> Device:
     """Open a device that can hold a circuit. Nothing is allocated.
 
@@ -78,9 +86,9 @@ def open_device(device: Device | str, num_wires: int, seed: int | None = None) -
         raise ValueError(f"device must be a PennyLane device or its name, not {device!r}")
     width = num_wires if device.wires is None else len(device.wires)
     if width < num_wires:
-        raise ValueError(
-            f"the circuit needs {num_wires} qubits, but {device.name} has {width}; "
-            "use a larger device, or leave the device out"
+        raise TooWide(
+            f"the circuit needs {num_wires} qubits, but {device.name} has {width}",
+            "use a larger device, or leave the device out",
         )
     _refuse_if_dense([_method(device), *class_names(device)], device.name, width)
     return device
@@ -198,8 +206,9 @@ def _refuse_if_dense(traits: Sequence[str], name: str, num_wires: int) -> None:
     amplitudes = psutil.virtual_memory().total // _BYTES_PER_AMPLITUDE
     widest = (amplitudes.bit_length() - 1) // power
     if num_wires > widest:
-        raise ValueError(
+        raise TooWide(
             f"{num_wires} qubits are too many for {name}, a dense simulator: this machine's "
-            f"memory holds {widest}. Leave the device out to use the exact structure of the "
-            "ansatz, or use the device feasvqc.sparse"
+            f"memory holds {widest}",
+            "leave the device out to use the exact structure of the ansatz, or use the device "
+            "feasvqc.sparse",
         )

@@ -11,7 +11,6 @@ from feasvqc._core.deadline import keeps_time_limit
 from feasvqc._problems.base import Problem
 from feasvqc._problems.formulation import Formulation
 from feasvqc._results.base import Result
-from feasvqc._results.starts import has_angles
 
 SOLVERS: dict[str, Callable[..., Result]] = {"vqe": vqe.solve, "gas": gas.solve, "qaoa": qaoa.solve}
 _FORMULATION = ("encoding", "enforce", "ansatz", "penalty", "max_nodes")
@@ -41,11 +40,7 @@ def solve(problem: Problem, method: str, **settings: Any) -> Result:
     if method == "qaoa":
         settings.setdefault("layers", _QAOA_LAYERS)
     target: Problem | Formulation
-    if method == "vqe" and has_angles(settings.get("start")):
-        if formulating or "layers" in settings:
-            raise ValueError("training goes on in the formulation of start; leave the others out")
-        target = problem
-    elif method == "vqe" and "layers" in settings:
+    if method == "vqe" and "layers" in settings:
         form = problem.formulate(enforce=formulating.pop("enforce", "none"), **formulating)
         target = vqe.layered(form, settings.pop("layers"))
     else:

@@ -5,7 +5,7 @@ import math
 import numbers
 import operator
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from types import MappingProxyType
 from typing import Any, SupportsIndex
@@ -46,6 +46,9 @@ class Polynomial:
     >>> energy.expand()
     Polynomial({(0,): 9, (1,): -6, (1, 2): 6, (): 1})
     """
+
+    # Of a formulation's objective: gives the least and the greatest of some values that it takes.
+    _reach: Callable[[], tuple[float, float]] | None = None
 
     def __init__(self, terms: Mapping[Any, float] | Iterable[tuple[Term, float]] = ()) -> None:
         written: dict[Term, float] = defaultdict(int)

@@ -1,5 +1,6 @@
 """A problem on qubits."""
 
+import copy
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property, partial
@@ -9,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from feasvqc._ansatz.base import Ansatz
-from feasvqc._ansatz.protocols import Steerable
+from feasvqc._ansatz.protocols import Enumerable, Steerable
 from feasvqc._core.checks import not_negative
 from feasvqc._core.deadline import in_time
 from feasvqc._core.threads import pennylane_turn
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
     from feasvqc._problems.base import Problem
 
 ENFORCEMENTS = ("all", "rows", "none")
+_WIDEST_LISTED = 256  # wires, up to which a chunk of states is quickly listed
 _BITS_AT_ONCE = 2**24  # an energy may turn each into a few doubles
 Reader: TypeAlias = Callable[[Bits], Solution | None]
 Writer: TypeAlias = Callable[[Solution], ArrayLike]
@@ -132,7 +134,12 @@ class Formulation:
     @cached_property
     def objective(self) -> Polynomial:
         """The energy as a polynomial in the wires."""
-        return self.energy.polynomial()
+        polynomial = copy.copy(self.energy.polynomial())
+        ansatz, polynomial._reach = self.ansatz, None
+        is_listed = ansatz.num_wires <= _WIDEST_LISTED and not ansatz.has_dead_ends
+        if is_listed and isinstance(ansatz, Enumerable) and ansatz.num_states < 2**63:
+            polynomial._reach = partial(_reach, ansatz, self.energy)
+        return polynomial
 
     def hamiltonian(self, wires: Iterable[Hashable] | None = None) -> Operator:
         """The energy as a PennyLane observable, by ``x = (1 - Z) / 2``.
@@ -257,6 +264,14 @@ class Formulation:
             f"<Formulation of {self.problem.kind}: {self.encoding}, enforce={self.enforce}, "
             f"{self.ansatz.num_wires} qubits, {self.ansatz.num_params} angles>"
         )
+
+
+def _reach(ansatz: Ansatz, energy: Objective) -> tuple[float, float]:
+    """The range of the energy on the first chunk of states, which is all of a small ansatz."""
+    assert isinstance(ansatz, Enumerable)
+    bits, _ = next(iter(ansatz.states(ansatz.uniform_params())))
+    energies = energy(bits[:, : ansatz.num_variables])
+    return float(energies.min()), float(energies.max())
 
 
 def _read_converted(

@@ -136,6 +136,7 @@ def _count(
         iteration=iteration,
         oracle=oracle,
         search=search,
+        vqe=gates.at_general_angles(ansatz, preparation),
     )
 
 
@@ -143,7 +144,7 @@ def _search_space(ansatz: Ansatz) -> tuple[int, bool]:
     """``N``, and whether every probability is a multiple of the least."""
     equal_masses = True
     if isinstance(ansatz, Searchable):
-        size, equal_masses, _ = ansatz.search_space(None)
+        size, equal_masses, *_ = ansatz.search_space(None)
         if size <= MAX_SIZE:
             return math.ceil(size), equal_masses
     states = ansatz.num_states if isinstance(ansatz, Enumerable) else 2**ansatz.num_wires

@@ -12,10 +12,16 @@ from feasvqc._core.types import Json
 from feasvqc._core.wording import counted
 from feasvqc._results import summary
 
-_GROUPS = {2: "qubits", 9: "preparation", 12: "Grover iteration"}  # by their first column
+_GROUPS = {
+    2: "qubits",
+    9: "preparation",
+    12: "Grover iteration",
+    15: "VQE",
+}  # by their first column
 _HEADINGS = (
     *("encoding", "enforce", "vars", "aux", "value", "work", "terms", "space", "queries"),
     *("depth", "CNOT", "T") * 2,
+    "CNOT",
 )
 
 
@@ -53,7 +59,7 @@ class SearchCost(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class Resources:
-    """What Grover adaptive search needs for one formulation.
+    """What Grover adaptive search and VQE need for one formulation.
 
     Attributes:
         encoding: of the formulation.
@@ -72,6 +78,8 @@ class Resources:
         iteration: the gates of one Grover iteration. Its depth is an estimate.
         oracle: the one in that iteration.
         search: the price of all iterations together. `resources` always gives it.
+        vqe: the gates of the ansatz at general angles, which VQE sends. None beyond about 20,000
+            CNOTs, wires or angles.
     """
 
     encoding: str
@@ -88,6 +96,7 @@ class Resources:
     iteration: GateCount
     oracle: str = "dictionary"
     search: SearchCost | None = None
+    vqe: GateCount | None = None
 
     @property
     def qubits(self) -> int:
@@ -123,12 +132,14 @@ class Resources:
             "terms_by_degree": list(self.terms_by_degree),
             "preparation": self.preparation._asdict(),
             "iteration": self.iteration._asdict(),
+            "vqe": self.vqe and self.vqe._asdict(),
         }
 
     def _cells(self) -> tuple[str, ...]:
         sizes = (self.terms, self.search_space, self.queries)
         counts = (*self._registers, *sizes, *self.preparation[:3], *self.iteration[:3])
-        return self.encoding, self.enforce, *map(_short, counts)
+        vqe = "-" if self.vqe is None else _short(self.vqe.cnots)
+        return self.encoding, self.enforce, *map(_short, counts), vqe
 
     def __str__(self) -> str:
         angles = counted(self.angles, "angles")
@@ -140,6 +151,7 @@ class Resources:
             "search space": summary.count(self.search_space),
             "queries": summary.count(self.queries),
             "preparation": _in_words(self.preparation),
+            "VQE circuit": "too large to count" if self.vqe is None else _in_words(self.vqe),
             "oracle": self.oracle,
             "iteration": _in_words(self.iteration),
         }

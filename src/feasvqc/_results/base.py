@@ -26,7 +26,8 @@ class Result:
         circuits: the circuits run on the device.
         jobs: the calls to the device, each with one circuit or several; a failed one counts.
         shots: the shots taken in all.
-        infeasible_share: the share of the measurements that was dropped as infeasible.
+        infeasible_share: the share of the measurements that was dropped as infeasible; None
+            if the run ended before any arrived.
         error: the device's message, if it failed.
         violation: if nothing feasible was measured, the constraint that the best shot broke.
     """
@@ -43,7 +44,7 @@ class Result:
     device: str | None = None
     circuits: int = 0
     shots: int = 0
-    infeasible_share: float = 0.0
+    infeasible_share: float | None = 0.0
     error: str | None = None
     violation: str | None = field(default=None, metadata={"optional": True})
     jobs: int = field(default=0, metadata={"optional": True})

@@ -1,15 +1,20 @@
 """What a user gives a solver as ``start``: a solution, or an earlier result."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import TypeAlias
 
 import numpy as np
 
 from feasvqc._ansatz.protocols import Steerable
 from feasvqc._core.types import Bits, Floats, Json, Name, Solution
+from feasvqc._objectives.black_box import is_function
+from feasvqc._problems.base import Problem
 from feasvqc._problems.formulation import Formulation
+from feasvqc._problems.registry import problem_to_json, to_json
 from feasvqc._problems.writing import NoInverse, plain
 from feasvqc._results.base import Result
+from feasvqc._results.storage import rebuilt
 
 Start: TypeAlias = Result | Solution | Sequence[int] | Mapping[Name, Name]
 
@@ -18,10 +23,13 @@ def solution_of(start: Json, form: Formulation) -> Solution | None:
     """The feasible solution in ``start``, written as `decode` writes it. A result may have none."""
     problem = form.problem
     if isinstance(start, Result):
-        violation = None if start.solution is None else problem.violation(start.solution)
-        if violation is not None:
+        solution, earlier = start.solution, start.formulation.problem
+        if solution is not None and problem is not earlier and type(problem) is type(earlier):
+            with suppress(ValueError):  # the same names may stand in another order now
+                solution = problem.solution_from_rows(earlier.solution_rows(solution))
+        if solution is not None and (violation := problem.violation(solution)):
             raise ValueError(f"the solution of start is not feasible for this problem: {violation}")
-        return start.solution
+        return solution
     if isinstance(start, Mapping) or hasattr(start, "iloc"):
         start = problem.solution_from_rows(list(start.items()))
     if not isinstance(start, tuple | list) and not getattr(start, "ndim", 0):
@@ -55,15 +63,51 @@ def params_near(solution: Solution, form: Formulation, spread: float) -> Floats 
         return None
 
 
-def has_angles(start: object, given: object = None) -> bool:
-    """Whether ``start`` is a result with angles, and of this very circuit if one is ``given``."""
+def is_same_circuit(one: Formulation, other: Formulation) -> bool:
+    """Whether angles mean the same in both, by every option of the circuit that a result saves."""
+
+    def described(form: Formulation) -> Json:
+        shape = type(form.ansatz), form.ansatz.num_wires, form.ansatz.num_params
+        return shape, to_json([form.encoding, form.enforce, form.options, form.layout])
+
+    return described(one) == described(other)
+
+
+def trained_start(start: object, given: Problem | Formulation) -> tuple[Formulation, Floats] | None:
+    """The formulation to go on in and its angles, if ``start`` is a result that has any for it.
+
+    A formulation that is ``given`` is kept. A problem takes that of the result.
+    """
     if not isinstance(start, Result):
-        return False
-    if isinstance(given, Formulation) and _circuit(given) != _circuit(start.formulation):
-        return False
-    return np.shape(getattr(start, "params", 0)) == (start.formulation.ansatz.num_params,)
+        return None
+    form, params = start.formulation, getattr(start, "params", None)
+    problem = given.problem if isinstance(given, Formulation) else given
+    if params is None or params.shape != (form.ansatz.num_params,):
+        return None
+    if problem is not form.problem and not _is_same_problem(problem, start):
+        return None
+    if isinstance(given, Formulation):
+        return (given, params) if is_same_circuit(given, form) else None
+    if problem is not form.problem and is_function(form.energy):  # a saved result has no function
+        again = rebuilt(problem, form.encoding, form.enforce, form.penalty, form.options)
+        form = again.relabel(form.layout)
+    return form, params
 
 
-def _circuit(form: Formulation) -> tuple[Json, ...]:
-    layout = None if form.layout is None else form.layout.tolist()
-    return type(form.ansatz), form.encoding, form.enforce, form.options, layout
+def _is_same_problem(problem: Problem, result: Result) -> bool:
+    earlier, solution = result.formulation.problem, result.solution
+    if type(problem) is not type(earlier):
+        return False
+    try:
+        # JSON cannot tell functions apart, so the cost has to agree too.
+        is_alike = _data_of(problem) == _data_of(earlier)
+        return is_alike and (solution is None or problem.cost(solution) == result.cost)
+    except ValueError:  # it has no JSON form
+        return False
+
+
+def _data_of(problem: Problem) -> Json:
+    """Its JSON form, without the name of any function that is its objective."""
+    data = problem_to_json(problem)
+    is_named = problem.underlying is not problem and isinstance(data["objective"], dict)
+    return data | {"objective": None} if is_named else data

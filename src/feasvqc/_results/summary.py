@@ -47,7 +47,7 @@ def facts(result: "Result") -> dict[str, str]:
         lines["jobs"] = count(result.jobs)
     if result.shots:
         lines["shots"] = count(result.shots)
-    if form.ansatz.has_dead_ends:
+    if form.ansatz.has_dead_ends and result.infeasible_share is not None:
         lines["feasible"] = f"{1 - result.infeasible_share:.1%} of the measurements"
     elif result.infeasible_share:
         lines["dropped"] = f"{result.infeasible_share:.1%} of the measurements, as infeasible"

@@ -4,10 +4,6 @@ from dataclasses import dataclass
 
 from feasvqc._core.budget import StopReason
 from feasvqc._core.types import Floats, Json
-from feasvqc._objectives.black_box import is_function
-from feasvqc._problems.base import Problem
-from feasvqc._problems.formulation import Formulation
-from feasvqc._problems.registry import problem_to_json
 from feasvqc._results import summary
 from feasvqc._results.base import Result
 
@@ -15,6 +11,9 @@ from feasvqc._results.base import Result
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class TrainedResult(Result):
     """A `Result` with the angles of a trained circuit.
+
+    If a stop left those angles unmeasured, ``energy``, ``probability`` and ``samples`` are of the
+    circuit that gave the answer. If there is none, the first two are None.
 
     Attributes:
         params: the trained angles.
@@ -26,7 +25,7 @@ class TrainedResult(Result):
 
     params: Floats
     energy: float | None
-    probability: float
+    probability: float | None
     steps: int
     samples: tuple[tuple[float, int], ...] = ()
 
@@ -34,7 +33,7 @@ class TrainedResult(Result):
         if not self.steps and self.stop_reason is not StopReason.CONVERGED:
             return {"training": f"none: {self.stop_reason} ended the run before its first step"}
         training = {"training": f"{summary.count(self.steps)} steps"}
-        if not self.feasible:
+        if not self.feasible or self.probability is None:
             return training
         return {"probability": f"{self.probability:.2%} of measuring it", **training}
 
@@ -58,41 +57,3 @@ class VQEResult(TrainedResult):
     def typed_fields(cls, fields: dict[str, Json]) -> dict[str, Json]:
         params = fields["formulation"].ansatz.check_params(fields["params"])
         return super().typed_fields(fields) | {"params": params}
-
-
-def trained_start(
-    result: Result, problem_or_form: Problem | Formulation
-) -> tuple[Formulation, Floats]:
-    """A result's angles, and the formulation whose wires they belong to, for another solver."""
-    if not isinstance(result, Result):
-        raise ValueError(f"start must be a VQE result, not {type(result).__name__}")
-    form, params = result.formulation, getattr(result, "params", None)
-    if params is None or params.shape != (form.ansatz.num_params,):
-        raise ValueError(f"this {result.method} result has no trained angles for the ansatz")
-    if isinstance(problem_or_form, Formulation):
-        problem = problem_or_form.problem
-        same_circuit = _circuit_of(problem_or_form) == _circuit_of(form)
-    else:
-        problem, same_circuit = problem_or_form, True
-    same_problem = problem is form.problem or _data_of(problem) == _data_of(form.problem)
-    if not (same_problem and same_circuit):
-        raise ValueError("start was trained on another problem or formulation")
-    if problem is not form.problem and is_function(form.energy):
-        # JSON cannot tell functions apart, and a saved result has none.
-        if result.solution is not None and problem.cost(result.solution) != result.cost:
-            raise ValueError("start was trained on another objective; give its solution as start")
-        again = problem.formulate(form.encoding, form.enforce, penalty=form.penalty, **form.options)
-        form = again.relabel(form.layout)
-    return form, params
-
-
-def _data_of(problem: Problem) -> Json:
-    """Its JSON form, without the name of any function that is its objective."""
-    data = problem_to_json(problem)
-    is_named = problem.underlying is not problem and isinstance(data["objective"], dict)
-    return data | {"objective": None} if is_named else data
-
-
-def _circuit_of(form: Formulation) -> tuple[Json, ...]:
-    order = form.options.get("order") if "ansatz" in form.options else None
-    return form.encoding, form.enforce, form.options.get("ansatz"), order

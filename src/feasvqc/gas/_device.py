@@ -3,6 +3,7 @@
 from collections.abc import Hashable
 
 from feasvqc._ansatz.protocols import Enumerable
+from feasvqc._backends.devices import TooWide
 from feasvqc._backends.runner import Request, Runner
 from feasvqc._core.budget import Budget
 from feasvqc._core.deadline import in_time
@@ -30,9 +31,7 @@ class DeviceSearch:
             register += f", and {work_qubits} work qubits, which cost feasvqc.sparse nothing"
         try:
             self.runner = Runner(budget, device, self._width + oracle.num_wires, seed)
-        except ValueError as error:
-            if "qubits" not in str(error):
-                raise
+        except TooWide as error:
             raise ValueError(f"{error}. The circuit includes {register}") from None
 
         assert self.runner.sampler is not None

@@ -40,6 +40,7 @@ class RoundedEnergy:
         high: nor a higher one.
         errors: bounds on ``error(x)`` over the prepared states.
         value_qubits: the width of the register, sign included.
+        smallest: the size of the smallest coefficient, before rounding.
     """
 
     literals: Ints
@@ -50,6 +51,7 @@ class RoundedEnergy:
     high: int
     errors: tuple[float, float]
     value_qubits: int
+    smallest: float = 0.0
 
     @property
     def precision(self) -> float:
@@ -110,7 +112,8 @@ def round_energy(
             f"value_qubits={value_qubits} is too narrow for this energy, which needs "
             f"{rounded.value_qubits}; leave it out, or allow a coarser precision"
         )
-    return replace(rounded, value_qubits=value_qubits or rounded.value_qubits)
+    smallest = float(min(map(abs, scaler.values), default=0))
+    return replace(rounded, value_qubits=value_qubits or rounded.value_qubits, smallest=smallest)
 
 
 class _Scaler:

@@ -36,6 +36,7 @@ class Search:
     cost: float | None = None
     violation: str | None = None  # of the last infeasible shot that lowered the threshold
     infeasible: int = 0
+    error: float = 0.0  # the most by which the level of a measured solution missed its energy
     history: list[Improvement] = field(default_factory=list)
     _rank: tuple[float, float] = (math.inf, math.inf)  # of the solution; lower is better
     _planned: float = math.inf  # queries
@@ -139,19 +140,24 @@ class Search:
                 return False
         level = self.rounded.level(bits)
         if solution is not None:
-            self._offer(solution, level)
+            energy, held = self._offer(solution, level), self.rounded.energy(level)
+            # With penalties, wrong slack bits may lift a solution's level above its cost.
+            if not math.isclose(energy, held) and (form.penalty is None or held < energy):
+                self.error = max(self.error, abs(energy - held))
         elif self.threshold is None or level < self.threshold:
             self.violation = form.violation(bits)
         self.threshold = level if self.threshold is None else min(self.threshold, level)
         return True
 
-    def _offer(self, solution: Solution, level: int) -> None:
+    def _offer(self, solution: Solution, level: int) -> float:
+        """Keep a solution if it is the best, and return its energy."""
         problem = self.start.form.problem
         cost = problem.cost(solution)
         # The level tells apart huge costs that are equal as floats.
         rank = (-cost if problem.maximize else cost, level)
         if rank < self._rank:
             self.solution, self.cost, self._rank = solution, cost, rank
+        return problem.energy_of(cost)
 
     def _energy(self) -> float | None:
         return None if self.threshold is None else self.rounded.energy(self.threshold)

@@ -23,6 +23,7 @@ from feasvqc._results.starts import Start
 from feasvqc.gas._batches import Batches
 from feasvqc.gas._circuit import Prepare
 from feasvqc.gas._device import DeviceSearch
+from feasvqc.gas._doubts import rounding_is_sound, start_is_sound
 from feasvqc.gas._emulator import Emulator
 from feasvqc.gas._listed import ListedEnergy
 from feasvqc.gas._oracles import ORACLES, OracleName, make_oracle
@@ -69,7 +70,8 @@ def solve(
             more qubits and no rotation. They mark the same states.
         schedule: ``"ladder"``, ``"reset"``, ``"no-reset"``, ``"linear"``, ``"sequence"``,
             ``"counting"``, or a `Schedule`.
-        confidence: the probability of the optimum at which the search stops.
+        confidence: the probability of the optimum at which the search stops. If the start or the
+            rounding may hide the optimum, a warning says so, and the result states none.
         start: a feasible solution, or an earlier result with one, which sets the first threshold;
             or a `Preparation` of your own, or just its function.
         params: angles for the ansatz. By default it is uniform.
@@ -109,6 +111,7 @@ def solve(
 
     origin = resolve_start(problem_or_form, start, params, floor)
     space = origin.space() if device is None else None  # refuses a large one before any work
+    is_sound = start_is_sound(origin)
     rounded: RoundedEnergy | ListedEnergy
     if is_function(origin.form.energy):
         of_circuits = any(setting is not None for setting in (device, precision, value_qubits))
@@ -143,6 +146,9 @@ def solve(
 
     reason, error = budget.run(work)
     search.take_the_rest()
+    is_sound &= rounding_is_sound(search, precision)
+    if reason is StopReason.CONFIDENCE and not is_sound:
+        reason = StopReason.CONVERGED
     return GASResult(
         solution=search.solution,
         cost=search.cost,
@@ -155,7 +161,7 @@ def solve(
         circuits=0 if device is None else budget.circuits,
         jobs=budget.jobs,
         shots=0 if device is None else budget.shots,
-        infeasible_share=search.infeasible / max(1, budget.shots),
+        infeasible_share=search.infeasible / budget.shots if budget.shots else None,
         error=error,
         violation=search.violation if search.solution is None else None,
         queries=budget.queries,

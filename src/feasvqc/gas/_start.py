@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache, partial
+from itertools import islice
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,11 +17,10 @@ from feasvqc._core.types import Bits, Floats, Solution
 from feasvqc._problems.base import Problem
 from feasvqc._problems.formulation import Formulation, as_formulation
 from feasvqc._results import starts
-from feasvqc._results.base import Result
-from feasvqc._results.vqe import trained_start
 from feasvqc.gas._circuit import Prepare, preparation
 
 _MAX_LISTED = 1 << 22  # states of an ansatz that can only list them
+_MAX_DECODED = 1 << 16  # of the states that a user's preparation leaves out
 
 
 @dataclass(frozen=True)
@@ -43,6 +43,11 @@ class Preparation:
     size: float | None = None
 
     def __post_init__(self) -> None:
+        if isinstance(self.circuit, Ansatz):
+            raise ValueError(
+                "an ansatz is no start: the search starts from the formulation's own, and params "
+                "gives its angles; for another, pass ansatz.prepare_uniform"
+            )
         if not callable(self.circuit):
             raise ValueError(f"circuit must be a function of the wires, not {self.circuit!r}")
         integer("auxiliary", self.auxiliary, minimum=0)
@@ -59,6 +64,8 @@ class Start:
         equal_masses: whether every probability is a integer multiple of the least.
         space: lists the states, for the emulator.
         solution: a feasible solution to beat.
+        is_complete: False if it is known to leave out a solution.
+        slowdown: its queries, over those of a uniform start.
     """
 
     form: Formulation
@@ -69,6 +76,8 @@ class Start:
     params: Floats | None = None
     auxiliary: int = 0
     solution: Solution | None = None
+    is_complete: bool = True
+    slowdown: float = 1.0
 
 
 def resolve_start(
@@ -82,9 +91,8 @@ def resolve_start(
         return _from_ansatz(form, params, floor)
     if not isinstance(start, Preparation) and not callable(start):
         needs_angles = floor is not None and params is None
-        if needs_angles and starts.has_angles(start):
-            assert isinstance(start, Result)
-            form, params = trained_start(start, problem_or_form)
+        if needs_angles and (trained := starts.trained_start(start, problem_or_form)):
+            form, params = trained
         solution = starts.solution_of(start, form)
         if needs_angles and params is None and solution is not None:
             params = form.params_for(solution)
@@ -101,13 +109,15 @@ def _from_ansatz(form: Formulation, params: ArrayLike | None, floor: float | Non
             "floor needs trained angles: pass a VQE result or a solution as start, or params"
         )
     angles = None if params is None else floored(ansatz, ansatz.check_params(params), floor)
-    size, equal_masses, space = _search_space(ansatz, angles)
+    size, equal_masses, space, is_complete = _search_space(ansatz, angles)
     if size > MAX_SIZE:
         raise ValueError(
             f"the search space has over {MAX_SIZE:g} states, too many to search; "
             + ("use VQE" if angles is None else "use VQE, or put a floor under the angles")
         )
-    return Start(form, preparation(ansatz, angles), size, equal_masses, space, angles)
+    uniform = size if angles is None else min(size, _search_space(ansatz, None).size)
+    start = Start(form, preparation(ansatz, angles), size, equal_masses, space, angles)
+    return replace(start, is_complete=is_complete, slowdown=(size / uniform) ** 0.5)
 
 
 def _search_space(ansatz: Ansatz, params: Floats | None) -> SearchSpace:
@@ -128,7 +138,7 @@ def _listed(bits: Bits, probabilities: Floats) -> SearchSpace:
     multiples = weights / weights.min()
     equal_masses = np.allclose(multiples, multiples.round(), rtol=0, atol=1e-6)
     states = partial(Listed, bits[possible].astype(np.uint8), weights)
-    return SearchSpace(size_for(float(weights.min())), equal_masses, states)
+    return SearchSpace(size_for(float(weights.min())), equal_masses, states, bool(possible.all()))
 
 
 def _from_own(form: Formulation, own: Preparation) -> Start:
@@ -161,9 +171,25 @@ def _from_own(form: Formulation, own: Preparation) -> Start:
                     f"the preparation gives {''.join(map(str, strays[0]))}, which breaks a "
                     "constraint that has no penalty here; formulate with enforce='none'"
                 )
-        return _listed(bits, probabilities[states])
+        is_complete = not _leaves_out_a_solution(form, probabilities)
+        return _listed(bits, probabilities[states])._replace(is_complete=is_complete)
 
-    size, equal_masses = simulated()[:2] if own.size is None else (own.size, False)
-    return Start(
-        form, own.circuit, size, equal_masses, lambda: simulated().states(), auxiliary=own.auxiliary
+    stated = SearchSpace(own.size or 0, False, lambda: simulated().states())
+    size, equal_masses, space, is_complete = simulated() if own.size is None else stated
+    start = Start(form, own.circuit, size, equal_masses, space, auxiliary=own.auxiliary)
+    slowdown = (size / 2**form.ansatz.num_variables) ** 0.5 if own.size is None else 1.0
+    return replace(start, is_complete=is_complete, slowdown=slowdown)
+
+
+def _leaves_out_a_solution(form: Formulation, probabilities: Floats) -> bool:
+    """Whether one that the ansatz prepares has none of these probabilities of the bit strings."""
+    ansatz, variables = form.ansatz, form.ansatz.num_variables
+    if not isinstance(ansatz, Enumerable):
+        return False
+    place_values = 2 ** np.arange(variables)[::-1]
+    left_out = (
+        row
+        for bits, _ in ansatz.states(ansatz.uniform_params())
+        for row in bits[probabilities[bits[:, :variables] @ place_values] <= NEVER]
     )
+    return any(form.decode(row) is not None for row in islice(left_out, _MAX_DECODED))

@@ -100,9 +100,10 @@ def costs(result: Result, ax: Axes | None = None) -> Axes:
     ax = style.axes(ax, "Measured costs")
     rng = np.random.default_rng(result.seed)
     series = [("uniform start", style.PALE, _sampled(form, None, rng))]
-    if trained.samples or result.shots or result.method != "vqe" or form.ansatz.needs_device:
+    can_emulate = result.method == "vqe" and not form.ansatz.needs_device
+    if trained.samples or (trained.probability is not None and (result.shots or not can_emulate)):
         series.append(("trained", style.BLUE, dict(trained.samples)))
-    else:
+    elif can_emulate:
         series.append(("trained, emulated", style.BLUE, _sampled(form, trained.params, rng)))
     values = np.array([cost for *_, counts in series for cost in counts], dtype=float)
     if not len(values):
@@ -111,7 +112,7 @@ def costs(result: Result, ax: Axes | None = None) -> Axes:
     edges = _bin_edges(values)
     centres = (edges[1:] + edges[:-1]) / 2
     width = edges[1] - edges[0]
-    for (label, colour, counts), breadth in zip(series, (0.94, 0.56), strict=True):
+    for (label, colour, counts), breadth in zip(series, (0.94, 0.56), strict=False):
         shots = sum(counts.values())
         heights, _ = np.histogram(np.array([*counts], float), edges, weights=[*counts.values()])
         label = f"{label}: {shots:,} feasible shots"

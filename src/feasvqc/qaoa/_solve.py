@@ -1,28 +1,28 @@
 """The entry points of QAOA."""
 
 import dataclasses
+import warnings
 from collections.abc import Hashable, Iterable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from feasvqc._ansatz.alternating import AlternatingAnsatz
-from feasvqc._ansatz.protocols import floored
+from feasvqc._ansatz.protocols import Steerable, floored
 from feasvqc._backends.backend import Backend
 from feasvqc._backends.devices import open_device
 from feasvqc._backends.measuring import DEFAULT_SHOTS, score
 from feasvqc._core.budget import Budget, Callback, StopReason
-from feasvqc._core.checks import finite_array, integer, resolve_seed, share
+from feasvqc._core.checks import InputWarning, finite_array, integer, resolve_seed, share
 from feasvqc._core.deadline import keeps_time_limit
 from feasvqc._core.interrupts import listening
 from feasvqc._core.precision import enable_x64
 from feasvqc._core.types import Device, Floats, Solution, Tensor
 from feasvqc._problems.base import Problem
 from feasvqc._problems.formulation import Formulation, as_formulation
-from feasvqc._results.base import Result
 from feasvqc._results.qaoa import QAOAResult
-from feasvqc._results.starts import Start, bits_of, has_angles, params_near, solution_of
-from feasvqc._results.vqe import VQEResult, trained_start
+from feasvqc._results.starts import Start, bits_of, params_near, solution_of, trained_start
+from feasvqc._results.vqe import VQEResult
 from feasvqc.qaoa._emulator import Spectrum
 from feasvqc.qaoa._training import LayerByLayer
 from feasvqc.vqe._candidate import Candidate
@@ -100,6 +100,9 @@ def solve(
         return _as_qaoa(train(trainer, run, seed), form, ansatz)
     if params is not None or steps is not None:
         raise ValueError("params and steps apply only on a device; emulation trains layer by layer")
+    if max_circuits is not None:
+        message = "max_circuits does not limit emulated training, which is exact; give a device"
+        warnings.warn(message, InputWarning, stacklevel=4)
     shots = budget.shots_within_cap(integer("shots", DEFAULT_SHOTS if shots is None else shots))
     spectrum = Spectrum.of(form, start_params)
     with enable_x64(True):
@@ -111,11 +114,10 @@ def _origin(
     given: Problem | Formulation, start: Start | None, floor: float
 ) -> tuple[Formulation, Floats, Solution | None]:
     """The formulation, the angles of its ansatz, and the solution that the start already has."""
-    if isinstance(start, Result) and has_angles(start):
-        form, trained = trained_start(start, given)
-        return form, floored(form.ansatz, trained, floor), start.solution
-    form = as_formulation(given)
+    form, trained = trained_start(start, given) or (as_formulation(given), None)
     solution = None if start is None else solution_of(start, form)
+    if trained is not None and isinstance(form.ansatz, Steerable):
+        return form, floored(form.ansatz, trained, floor), solution
     if start is not None and solution is None:
         raise ValueError("start has neither a solution nor trained angles for the ansatz")
     near = None if solution is None else params_near(solution, form, floor)
@@ -164,7 +166,7 @@ def _emulated(
     if to_beat is not None:
         earlier = _unmeasured(form, trainer.angles, to_beat)._replace(measurement=seen)
         best = min(best, earlier, key=lambda candidate: candidate.solution_energy)
-    probability = 0.0
+    probability = 0.0 if best.solution is None else None
     if best.solution is not None and best.bits is not None:
         (at_start,) = form.ansatz.probabilities(start_params, best.bits[None])
         level = abs(spectrum.levels[: spectrum.num_scored] - best.solution_energy).argmin()

@@ -30,7 +30,8 @@ class QuantumDictionary(Template):
     Args:
         polynomial: ``E``, of any degree, as a `Polynomial` or its terms.
         wires: a wire for each variable.
-        value_wires: the register, sign first.
+        value_wires: the register, sign first. One that a formulation's ``objective`` is seen
+            to overflow is refused.
         threshold: the number to subtract.
         rotation: ``"phase"`` or ``"rz"``. RZ gates leave a phase that depends on ``x``. It changes
             no probability, and the adjoint takes it away again.
@@ -70,6 +71,8 @@ class QuantumDictionary(Template):
             raise ValueError("value_wires must hold at least one wire, and none of the variables'")
         if not isinstance(threshold, numbers.Real) or not abs(threshold) < math.inf:
             raise ValueError(f"threshold must be a finite number, not {threshold!r}")
+        if polynomial._reach is not None:
+            _refuse_overflow(polynomial._reach(), threshold, len(value_wires))
         is_integer = isinstance(threshold, numbers.Integral)
         self._hyperparameters = {
             "polynomial": polynomial,
@@ -123,6 +126,16 @@ class QuantumDictionary(Template):
             for lower in range(k):
                 yield qp.ControlledPhaseShift(-math.pi / 2 ** (k - lower), [register[lower], wire])
             yield qp.Hadamard([wire])
+
+
+def _refuse_overflow(reach: tuple[float, float], threshold: float, width: int) -> None:
+    low, high = (round(energy - threshold) for energy in reach)
+    needed = max(-low - 1, high, 0).bit_length() + 1
+    if width < needed:
+        raise ValueError(
+            f"this objective less the threshold runs from {low:,} to {high:,}, so it needs at "
+            f"least {needed} value_wires, not {width}"
+        )
 
 
 def _angle(coefficient: float, k: int) -> float:

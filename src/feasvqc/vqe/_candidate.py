@@ -19,7 +19,7 @@ class Candidate(NamedTuple):
     Attributes:
         energy: the mean energy at ``params``.
         bits: the best outcome on the wires of ``form``, feasible if any was.
-        probability: that of ``solution``, or its share of the shots.
+        probability: that of ``solution``, or its share of the shots; None if it is not known.
     """
 
     form: Formulation
@@ -28,7 +28,7 @@ class Candidate(NamedTuple):
     bits: Bits | None = None
     solution: Solution | None = None
     solution_energy: float = np.inf
-    probability: float = 0.0
+    probability: float | None = 0.0
     measurement: Measurement | None = None
 
     @classmethod
@@ -53,14 +53,14 @@ class Candidate(NamedTuple):
         energy = form.problem.energy_of(form.problem.cost(solution))
         params, bits = params_near(solution, form, 0.0), bits_of(solution, form)
         if params is None:
-            return cls(form, form.ansatz.uniform_params(), None, bits, solution, energy)
+            return cls(form, form.ansatz.uniform_params(), None, bits, solution, energy, None)
         return cls(form, params, energy, bits, solution, energy, probability=1.0)
 
     @property
     def rank(self) -> tuple[float, float, float]:
         """Better solutions first, then likelier ones; without any, lower mean energies."""
         mean = np.inf if self.energy is None else self.energy
-        return self.solution_energy, -self.probability, mean
+        return self.solution_energy, -(self.probability or 0), mean
 
     @property
     def cost(self) -> float | None:
@@ -77,6 +77,13 @@ class Candidate(NamedTuple):
     def samples(self) -> tuple[tuple[float, int], ...]:
         return () if self.measurement is None else cost_counts(self.form, self.measurement)
 
+    @property
+    def is_certain(self) -> bool:
+        """Whether its circuit gives nothing but ``bits``, on a device without noise."""
+        if self.bits is None:
+            return False
+        return bool(self.form.ansatz.probabilities(self.params, self.bits[None])[0] >= _CERTAIN)
+
     def on_wires_of(self, form: Formulation) -> "Candidate":
         """The circuit of ``form`` that gives this one's best outcome with certainty.
 
@@ -89,7 +96,7 @@ class Candidate(NamedTuple):
         assert isinstance(form.ansatz, Steerable)
         bits = _moved(self.bits, self.form, form)
         moved = self._replace(form=form, params=form.ansatz.params_at(bits), bits=bits)
-        if self.form.ansatz.probabilities(self.params, self.bits[None])[0] < _CERTAIN:
+        if not self.is_certain:
             energy, probability = float(form.energies(bits[None])[0]), float(bool(self.solution))
             return moved._replace(energy=energy, probability=probability, measurement=None)
         if self.measurement is None:

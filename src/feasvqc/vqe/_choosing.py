@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from typing import Literal, TypeAlias, get_args
 
 from feasvqc._ansatz.choices import ChoiceAnsatz
-from feasvqc._ansatz.protocols import Guarded
+from feasvqc._ansatz.guarded.ansatz import GuardedAnsatz
+from feasvqc._ansatz.protocols import Differentiable
 from feasvqc._core.checks import one_of
 from feasvqc._core.types import Optimizer
 from feasvqc.vqe._run import Run, Trainer
@@ -65,9 +66,11 @@ class Shorthand:
             return _built("gradient-descent", settings | {"parameter_shift": True})
         if gradient == "spsa":
             return _built("spsa", settings)
-        if isinstance(run.form.ansatz, Guarded):
+        if isinstance(run.form.ansatz, GuardedAnsatz):
             own_optimizer = self.optimizer is not None
             return _built("gradient-descent" if own_optimizer else "guarded-descent", settings)
+        if gradient == "score" and isinstance(run.form.ansatz, Differentiable):
+            return _built("gradient-descent", settings)
         if gradient == "score" or isinstance(run.form.ansatz, ChoiceAnsatz):
             return _built("annealing", settings)
         return _built("gradient-descent" if run.shots is None else "spsa", settings)

@@ -8,10 +8,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax.experimental import io_callback
 
+from feasvqc._ansatz.base import NEVER
 from feasvqc._ansatz.distribution import arguments
 from feasvqc._ansatz.distribution.formulas import Shots, values_of_terms
-from feasvqc._ansatz.protocols import Averaging, ClosedForm, Differentiable
+from feasvqc._ansatz.protocols import Averaging, ClosedForm, Differentiable, Enumerable
 from feasvqc._backends.backend import (
+    DIFFERENCE,
     Backend,
     Circuit,
     require_two_term_shifts,
@@ -19,6 +21,7 @@ from feasvqc._backends.backend import (
     shift_gradient,
     with_shifts,
 )
+from feasvqc._backends.measuring import score
 from feasvqc._core import frameworks
 from feasvqc._core.budget import Budget
 from feasvqc._core.checks import resolve_seed
@@ -27,6 +30,8 @@ from feasvqc._objectives.structured import Objective, Terms
 from feasvqc._problems.base import Problem
 from feasvqc._problems.data import checked_data, parts_of_energy
 from feasvqc._problems.formulation import Formulation, as_formulation
+
+_MOST_SUMMED = 1 << 18  # states, for an exact mean of an ansatz without a closed form
 
 
 def energy(
@@ -45,7 +50,8 @@ def energy(
         form: a formulation, or a problem for its default one.
         device: a PennyLane device or its name, to run the template there. Without one, the energy
             is the exact closed form, with no state vector. The guarded ansatz has none: it needs
-            shots, unless its states are few or the angles prepare a single one.
+            shots, unless its states are few or the angles prepare a single one. Your own ansatz
+            with dead ends gets the exact mean over its feasible states, if it has at most 2^18.
         shots: estimate the energy from this many new shots of one circuit, and gradients by
             parameter shifts, or for the guarded ansatz by the score function of the same shots.
             Dead ends, and outcomes that only noise can give, are dropped; if all are, the energy
@@ -74,12 +80,8 @@ class Energy:
         self._shots, self._rng = shots, np.random.default_rng([seed, 2])
         self._averages = isinstance(form.ansatz, Averaging) and not backend.on_device
         self._traceable = traceable_energy(form, backend)
-        if backend.shots is not None and shots is None and not backend.on_device:
-            if not isinstance(form.ansatz, Averaging):
-                raise ValueError(
-                    "this ansatz has no closed form for the energy; pass shots, or a device"
-                )
-            self._traceable = partial(form.ansatz.feasible_mean, values=form.energies, shots=None)
+        if backend.shots is not None and shots is None and device is None:
+            self._traceable = _without_shots(form)
 
     def __call__(self, params: Tensor, **data: Tensor) -> Tensor:
         angles = arguments.angles(self._form.ansatz, params)
@@ -120,6 +122,34 @@ class Energy:
         return f"<Energy of {self._form!r}>"
 
 
+def _without_shots(form: Formulation) -> Callable[[Tensor], Tensor]:
+    """The exact mean over the feasible states, where no expectation gives it."""
+    ansatz = form.ansatz
+    if isinstance(ansatz, Averaging):
+        return partial(ansatz.feasible_mean, values=form.energies, shots=None)
+    states = ansatz.num_states if isinstance(ansatz, Enumerable) else 2**ansatz.num_wires
+    if states > _MOST_SUMMED or not (ansatz.has_dead_ends or ansatz.needs_device):
+        raise ValueError("this ansatz has no closed form for the energy; pass shots, or a device")
+
+    def mean(params: Floats) -> float:
+        if isinstance(ansatz, Enumerable):
+            bits, weights = map(np.concatenate, zip(*ansatz.states(params), strict=True))
+        else:
+            bits = np.array(list(np.ndindex((2,) * ansatz.num_variables)), np.uint8)
+            weights = ansatz.probabilities(params, bits)
+        bits, weights = bits[weights > NEVER], weights[weights > NEVER]
+        seen = score(form, bits, np.ones(len(bits), np.intp), noiseless=True)
+        if not seen.scored.any():
+            return np.nan
+        return float(np.average(seen.energies, weights=weights * seen.scored))
+
+    def with_gradient(params: Floats) -> tuple[float, Floats]:
+        means = map(mean, with_shifts(params, DIFFERENCE))
+        return next(means), shift_gradient(means, DIFFERENCE)
+
+    return _differentiable(mean, with_gradient, pure=True)
+
+
 def _traced_energies(objective: Objective, bits: Tensor) -> Tensor:
     return values_of_terms(objective, bits) if isinstance(objective, Terms) else objective(bits)
 
@@ -128,7 +158,8 @@ def traceable_energy(form: Formulation, backend: Backend) -> Callable[[Tensor], 
     """The energy on this back end, as a function of JAX arrays."""
     if backend.in_closed_form:
         assert isinstance(form.ansatz, ClosedForm)
-        return partial(form.ansatz.mean_energy, energy=form.energy)
+        mean_energy = form.ansatz.mean_energy
+        return lambda params: mean_energy(params, form.energy)
     value, with_gradient = partial(_value, form, backend), partial(_with_gradient, form, backend)
     return _differentiable(value, with_gradient, pure=backend.shots is None)
 

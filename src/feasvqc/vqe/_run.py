@@ -20,6 +20,9 @@ from feasvqc._core.types import Floats
 from feasvqc._problems.formulation import Formulation
 from feasvqc.vqe._candidate import Candidate
 
+# Under a cap, the last circuit measures the answer. Among so few, a search cannot spare it.
+FEW_CIRCUITS = 8
+
 
 @runtime_checkable
 class Trainer(Protocol):
@@ -73,6 +76,7 @@ class Run:
         self.backend, self.budget, self.shots = backend, backend.runner.budget, backend.shots
         self.rng = np.random.default_rng(seed)
         self.best = Candidate(form, form.ansatz.uniform_params() if start is None else start)
+        self.seen: Candidate | None = None  # the best circuit whose shots are at hand
         self.latest: Floats | None = None  # the angles of a single descent
         self.history: list[float] = []
         self.steps = self.infeasible_shots = 0
@@ -168,8 +172,10 @@ class Run:
     def reserve(self, circuits: int) -> None:
         """End the run unless so many ``circuits`` leave room for the final measurement."""
         if not self.backend.in_closed_form:
-            total, shots = circuits + 1, self.shots or 0
-            self.budget.require(total * self.backend.runner.circuits_for(shots), total * shots)
+            self._require(circuits + 1, self.shots or 0)
+
+    def _require(self, circuits: int, shots: int) -> None:
+        self.budget.require(circuits * self.backend.runner.circuits_for(shots), circuits * shots)
 
     # For trainers that measure as they go, and that may train the same problem on other wires
 
@@ -189,11 +195,16 @@ class Run:
     ) -> Iterator[Measurement]:
         """`measure` several circuits. They run as they are asked for, a whole job at a time."""
         shots = shots or self.shots or self.budget.shots_within_cap(DEFAULT_SHOTS)
+        if self.shots and not however_late and self.budget.circuits >= FEW_CIRCUITS:
+            self._require(2, shots)
         return self.backend.measure(circuits, shots, self._take, however_late)
 
     def _take(self, circuit: Circuit, measurement: Measurement) -> None:
         self.infeasible_shots += int(measurement.counts[~measurement.feasible].sum())
-        self.offer(Candidate.measured(*circuit, measurement))
+        candidate = Candidate.measured(*circuit, measurement)
+        if self.seen is None or candidate.rank <= self.seen.rank:
+            self.seen = candidate
+        self.offer(candidate)
 
     def offer(self, candidate: Candidate) -> None:
         """Keep a measured circuit if it is the best."""

@@ -1,22 +1,23 @@
 """The entry points of VQE."""
 
 import math
+import warnings
 from dataclasses import replace
 
 from numpy.typing import ArrayLike
 
 from feasvqc._backends.backend import Backend
 from feasvqc._core.budget import Budget, Callback, StopReason
-from feasvqc._core.checks import resolve_seed, share
+from feasvqc._core.checks import InputWarning, resolve_seed, share
 from feasvqc._core.deadline import keeps_time_limit
 from feasvqc._core.interrupts import listening
 from feasvqc._core.memory import require_memory
-from feasvqc._core.types import Device, Floats, Optimizer
+from feasvqc._core.types import Device, Floats, Optimizer, Solution
 from feasvqc._problems.base import Problem
 from feasvqc._problems.formulation import Formulation, as_formulation
 from feasvqc._results.base import Result
-from feasvqc._results.starts import Start, has_angles, params_near, solution_of
-from feasvqc._results.vqe import VQEResult, trained_start
+from feasvqc._results.starts import Start, params_near, solution_of, trained_start
+from feasvqc._results.vqe import VQEResult
 from feasvqc.vqe._candidate import Candidate
 from feasvqc.vqe._choosing import Gradient, Shorthand
 from feasvqc.vqe._run import Run, Trainer
@@ -65,8 +66,9 @@ def solve(
             needed, the default is the device's own number, or else 1,000.
         cvar: the share of the best shots that the loss averages.
         params: the starting angles.
-        start: an earlier result of this problem to go on from, or a feasible solution, also in the
-            names of ``problem.named``. Training begins near it, and the answer is never worse.
+        start: an earlier result, or a feasible solution, also in the names of ``problem.named``.
+            Training begins near it, and the answer is never worse. A result of other data or of
+            another formulation gives just its solution.
         time_limit: seconds, checked between rounds and before each circuit.
         max_circuits: a cap on the circuits run on the device or with shots.
         max_shots: a cap on the shots in all.
@@ -109,17 +111,25 @@ def solve(
 
     sampled = cvar is not None or gradient == "score"
     run = Run(form, Backend(form, budget, device, shots, seed, sampled), seed, angles, cvar)
+    if max_circuits is not None and run.backend.in_closed_form and measure_on is None:
+        message = "max_circuits does not limit training in closed form; give shots or a device"
+        warnings.warn(message, InputWarning, stacklevel=4)
     if earlier is not None and earlier.solution is not None:
         run.best = earlier
     result = train(shorthand.trainer(trainer, run), run, seed)
     if measure_on is None or budget.halted is not None:
         return result
     measured = measure(result, measure_on, readout.shots, seed=seed)
-    reached = math.inf if measured.cost is None else form.problem.energy_of(measured.cost)
-    if earlier is None or reached <= earlier.solution_energy:
+    return measured if earlier is None else _no_worse(measured, earlier.solution)
+
+
+def _no_worse(measured: VQEResult, solution: Solution | None) -> VQEResult:
+    """With a solution that was found before, if none of these shots is as good."""
+    problem = measured.formulation.problem
+    reached = math.inf if measured.cost is None else problem.energy_of(measured.cost)
+    if solution is None or reached <= problem.energy_of(cost := problem.cost(solution)):
         return measured
-    kept = {"solution": earlier.solution, "cost": earlier.cost, "violation": None}
-    return replace(measured, **kept, probability=0.0)  # type: ignore[arg-type]
+    return replace(measured, solution=solution, cost=cost, violation=None, probability=0.0)
 
 
 def _origin(
@@ -132,21 +142,22 @@ def _origin(
         return _origin(given.formulation, given)
     if start is None:
         return as_formulation(given), None, None
-    if not has_angles(start, given):
+    if (trained := trained_start(start, given)) is None:
         form = as_formulation(given)
         solution = solution_of(start, form)
         if solution is None:
             raise ValueError("start has neither a solution nor trained angles for the ansatz")
         return form, Candidate.at(form, solution), params_near(solution, form, _SPREAD)
     assert isinstance(start, Result)
-    form, params = trained_start(start, given)
-    earlier = Candidate(form, params, getattr(start, "energy", None))
+    form, params = trained
+    is_comparable = form.penalty == start.formulation.penalty
+    earlier = Candidate(form, params, getattr(start, "energy", None) if is_comparable else None)
     if start.cost is None:
         return form, earlier, params
     earlier = earlier._replace(
         solution=start.solution,
         solution_energy=form.problem.energy_of(start.cost),
-        probability=getattr(start, "probability", 0.0),
+        probability=getattr(start, "probability", None),
     )
     return form, earlier, params
 
@@ -166,8 +177,8 @@ def measure(
     Returns:
         A result with the same angles and history. Its solution is the best feasible outcome of
         these shots, and its counts are those of this circuit. Its stop reason and any error are
-        the training's. If the device fails, it is ``result`` with that stop reason, and with the
-        count of any shots that arrived.
+        the training's. If the device fails, that is the stop reason, and the solution of
+        ``result`` is kept. Its figures are then those of any shots that arrived, or else None.
     """
     if not isinstance(result, VQEResult):
         raise ValueError(f"measure needs a VQE result, not {type(result).__name__}")
@@ -180,10 +191,10 @@ def measure(
         return result.stop_reason
 
     reason, error = budget.run(once)
-    if budget.halted is not None:
-        arrived = {"circuits": budget.circuits, "shots": budget.shots} if budget.shots else {}
-        arrived["jobs"] = budget.jobs
-        return replace(result, stop_reason=reason, error=error, **arrived)  # type: ignore[arg-type]
-    measured = result_of(run, reason, result.error, result.seed)
+    if budget.halted is not None and not budget.shots:
+        ended = replace(result, stop_reason=reason, error=error, jobs=budget.jobs)
+        return replace(ended, energy=None, probability=None, samples=(), infeasible_share=None)
+    measured = result_of(run, reason, error or result.error, result.seed)
     seconds = result.seconds + measured.seconds
-    return replace(measured, history=result.history, steps=result.steps, seconds=seconds)
+    measured = replace(measured, history=result.history, steps=result.steps, seconds=seconds)
+    return measured if budget.halted is None else _no_worse(measured, result.solution)

@@ -209,7 +209,7 @@ class GuardedAnsatz(Ansatz):
             raise ValueError("these angles prepare no feasible solution; put a floor under them")
         least = float(listing.probabilities[possible].min())
         states = partial(Solutions, self.plan, params, listing, possible)
-        return SearchSpace(size_for(least), False, states)
+        return SearchSpace(size_for(least), False, states, bool(possible.all()))
 
 
 def _refuse(refusal: ValueError) -> Space:

@@ -122,7 +122,7 @@ def train_in_rounds(
     warm = run.start is not None
     p = ansatz.choice_probabilities(run.start) if warm else ansatz.uniform_probabilities()
     logits = np.log(np.maximum(p, FLOOR**2))
-    (first,) = engine.measure([run.form], [ansatz.quenched(logits)])
+    (first,) = engine.measure([run.form], [p if run.shots else ansatz.quenched(logits)])
     run.report(run.best.energy, 0.0)
     if not ansatz.num_params:
         return StopReason.CONVERGED

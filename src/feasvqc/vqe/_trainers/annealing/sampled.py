@@ -144,7 +144,7 @@ class _Descents:
 def train_on_samples(
     settings: Sampling, run: Run, ansatz: ChoiceAnsatz, rounds: int | None, steps: int | None
 ) -> StopReason:
-    """Rounds of cooling, each from the start, and then the best shot's circuit once more."""
+    """Rounds of cooling, each from the start."""
     if not ansatz.num_params:
         run.measure(ansatz.uniform_params())
         return StopReason.CONVERGED
@@ -152,7 +152,7 @@ def train_on_samples(
     shots = descents.shots * descents.steps
     length = max(_SHORTEST_ROUND, descents.round_shots // shots)
     most = rounds or max(1, settings.total_shots // (length * shots))
-    reason = search(
+    return search(
         State[Bits]([Restart()], run.rng),
         descents.open,
         descents.move,
@@ -160,6 +160,3 @@ def train_on_samples(
         Generations[Bits]([length] * most, agreement=None if rounds else settings.agreement),
         lambda state: run.report(run.best.solution_energy, state.rounds / (length * most)),
     )
-    if run.best.bits is not None and run.best.solution is not None:
-        run.measure(ansatz.params_at(run.best.bits), run.best.form, descents.shots)
-    return reason

@@ -17,6 +17,7 @@ from feasvqc.vqe._trainers.annealing.descent import DEFAULT_OPTIMIZER, Rule
 from feasvqc.vqe._trainers.annealing.effort import default_effort, descent_bytes
 from feasvqc.vqe._trainers.annealing.engines import CircuitByCircuit, Compiled
 from feasvqc.vqe._trainers.annealing.narrowing import Narrowed, worth_narrowing
+from feasvqc.vqe._trainers.annealing.opening import cross_entropy_opening
 from feasvqc.vqe._trainers.annealing.rounds import train_in_rounds
 from feasvqc.vqe._trainers.annealing.sampled import Sampling, train_on_samples
 from feasvqc.vqe._trainers.annealing.spins import LEAST_SPINS, train_spins
@@ -124,6 +125,10 @@ class Annealing:
         if on_samples and self.optimizer is self.restarts is run.cvar is None:
             return train_on_samples(self.sampling, run, ansatz, self.rounds, self.steps)
         if not run.backend.in_closed_form:
+            is_capped = run.budget.max_circuits or run.budget.max_shots
+            is_default = self.optimizer is self.rounds is self.restarts is self.steps is None
+            if run.shots and is_capped and is_default and ansatz.num_params:
+                run.start = cross_entropy_opening(run, ansatz)
             effort = default_effort(self, ansatz, run)
             return train_in_rounds(self, CircuitByCircuit(self, ansatz, run), effort)
         energy = run.form.energy

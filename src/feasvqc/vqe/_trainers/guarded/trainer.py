@@ -112,11 +112,6 @@ class GuardedDescent:
         train_in_rounds(
             self, engine, MeritWindows(tables, prices, run.rng), known, rounds, restarts
         )
-
-        # The answer's own circuit is measured last, so that the result has its samples.
-        best = run.best.on_wires_of(run.form)
-        if best.solution is not None:
-            run.measure(best.params, shots=shots, however_late=True)
         return StopReason.MAX_STEPS
 
     def _shots(self, run: Run, tables: Tables) -> int:
