@@ -207,6 +207,8 @@ def test_spins_wherever_a_polynomial_is_taken():
     assert fq.MaxCut([(0, 1)]).with_objective(numbered).cost((1, 0)) == -3
     with pytest.warns(fq.InputWarning, match="constraints are in the bits"):
         assert fq.Knapsack([1, 1], [1, 1], 1).with_objective(numbered).cost((1, 0)) == -3
+    with pytest.raises(ValueError, match="is in bits"):
+        fq.Polynomial(numbered)
     with pytest.raises(ValueError, match="no wider bounds"):
         fq.BinaryProgram(numbered, bounds=(-1, 1))
     with pytest.raises(ValueError, match="to from_model"):

@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike
 from feasvqc._core.checks import integer
 from feasvqc._core.deadline import in_time
 from feasvqc._core.types import Floats, Ints
+from feasvqc._objectives.spins import is_in_spins
 
 Term = tuple[int, ...]
 _CELLS_AT_ONCE = 1 << 22
@@ -51,6 +52,8 @@ class Polynomial:
     _reach: Callable[[], tuple[float, float]] | None = None
 
     def __init__(self, terms: Mapping[Any, float] | Iterable[tuple[Term, float]] = ()) -> None:
+        if is_in_spins(terms):
+            raise ValueError("a Polynomial is in bits; give one in spins to BinaryProgram")
         written: dict[Term, float] = defaultdict(int)
         reductions: dict[Term, Term | None] = {}  # of the terms in which a variable repeats
         pairs = terms.items() if isinstance(terms, Mapping) else terms

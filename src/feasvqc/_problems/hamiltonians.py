@@ -6,8 +6,8 @@ from collections.abc import Iterator, Mapping
 from typing import TypeAlias
 
 from feasvqc._core.types import Name, Operator
+from feasvqc._objectives.spins import in_bits
 from feasvqc._problems import inputs
-from feasvqc._problems.spins import in_bits
 
 _MAX_MATRIX_WIRES = 8  # of an observable that is known by its matrix only
 _ROUNDING = 1e-12  # relative to the largest coefficient

@@ -9,8 +9,9 @@ import numpy as np
 
 from feasvqc._core.checks import LARGEST
 from feasvqc._core.types import Name
+from feasvqc._objectives import spins
 from feasvqc._objectives.polynomial import Polynomial, Term, terms_with_powers, variable_of
-from feasvqc._problems import hamiltonians, inputs, program_inputs, spins
+from feasvqc._problems import hamiltonians, inputs, program_inputs
 from feasvqc._problems.inputs import Names, Table
 from feasvqc._problems.program_inputs import Bounds, Constraints
 
