@@ -135,6 +135,9 @@ def test_costs_that_are_rounded_away_give_no_confidence():
     problem = fq.Assignment([[1e9, 1.5, 2.1], [1.3, 1e9, 5.7]])
     with pytest.warns(fq.InputWarning, match="inf"):
         assert fq.gas.solve(problem, value_qubits=10, seed=0).confidence is None
+    penalised = fq.Assignment(C + 1e17 * np.eye(3)).formulate("ascending", "rows")
+    with pytest.warns(fq.InputWarning, match="inf"):
+        assert fq.gas.solve(penalised, seed=0).confidence is None
 
 
 # Starts

@@ -10,6 +10,8 @@ from feasvqc.gas._start import Start
 
 _MOST_SLOWDOWN = 100  # a floor of 0.5 stays below it for 13 choices, about all that is emulated
 _MOST_ERROR = 0.1  # of the answer's energy; a device's default register errs by about 0.01
+_MOST_UNSTATED = 1e-3  # the same, for an error that the result's precision does not state
+_ABSORBED = 2**-50  # the share of a sum that a few additions may lose
 _FLOOR = "floor=0.5 mixes the uniform state into the angles of an ansatz"
 
 
@@ -35,9 +37,16 @@ def rounding_is_sound(search: Search, precision: float | None) -> bool:
     rounded, problem = search.rounded, search.start.form.problem
     if search.cost is None or not isinstance(rounded, RoundedEnergy):
         return True
-    scale = max(abs(problem.energy_of(search.cost)), rounded.smallest)
-    error = max(rounded.precision, search.error)
-    if error <= max(_MOST_ERROR * scale, precision or 0):
+    energy = abs(problem.energy_of(search.cost))
+    scale = max(energy, rounded.smallest)  # an energy may be near 0 by cancelling
+    # Floating point may also have absorbed small costs into huge ones, or into a huge penalty.
+    errors = (
+        (rounded.precision, _MOST_ERROR * scale),
+        (search.error - rounded.precision, _MOST_UNSTATED * scale),
+        (_ABSORBED * (search.start.form.penalty or 0), _MOST_UNSTATED * (energy or scale)),
+    )
+    error = max((found for found, most in errors if found > max(most, precision or 0)), default=0)
+    if not error:
         return True
     _warn(
         f"beside the largest costs, others are rounded by up to {error:.3g}, so no confidence is "
