@@ -7,20 +7,21 @@ from pathlib import Path
 import feasvqc as fq
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+# The kind of problem in each folder whose files do not say it.
+KINDS = {"maxcut": "maxcut", "gset": "maxcut", "mis": "independent-set", "gap": "gap"}
+KINDS |= {"mknap": "knapsack", "qkp": "knapsack"}
+KINDS |= {"setcover": "set-cover", "setpartition": "set-partition"}
 
 
 def load(name):
     """A problem and its optimum or best known cost, by the file's name up to its first dot."""
-    if (graph := DATA / "coupled" / "gset" / f"{name}.txt").exists():
-        return fq.load(graph, "maxcut"), float(_listed(DATA / "coupled", name)["optimum"])
-    row = _listed(DATA, name)
+    row = listed()[name]
     best = float(row["optimum"])
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", fq.InputWarning)
         if row["problem"] == "coloring":
             return fq.load(DATA / row["file"], colors=int(best)), 0.0
-        kind = "maxcut" if row["problem"] == "maxcut" else None
-        return fq.load(DATA / row["file"], kind), best
+        return fq.load(DATA / row["file"], KINDS.get(Path(row["file"]).parent.name)), best
 
 
 def load_qaplib(folder, name):
@@ -28,9 +29,15 @@ def load_qaplib(folder, name):
     return fq.load(folder / f"{name}.dat"), float((folder / f"{name}.sln").read_text().split()[1])
 
 
-def _listed(folder, name):
-    with (folder / "optima.csv").open() as file:
-        return next(r for r in csv.DictReader(file) if Path(r["file"]).name.split(".")[0] == name)
+def listed():
+    """Each instance's row of its optima.csv, with its file's path below `DATA`."""
+    rows = {}
+    for folder in ("", "coupled"):
+        with (DATA / folder / "optima.csv").open() as file:
+            for row in csv.DictReader(file):
+                path = Path(folder, row["file"])
+                rows.setdefault(path.name.split(".")[0], {"problem": "", **row, "file": path})
+    return rows
 
 
 def gap(cost, best):

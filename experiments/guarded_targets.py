@@ -23,7 +23,7 @@ import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
-from _instances import DATA, gap
+from _instances import DATA, KINDS, gap
 from _report import table
 from scipy import sparse
 from scipy.optimize import LinearConstraint, milp
@@ -32,8 +32,6 @@ import feasvqc as fq
 
 PARTS = ("targets", "highs", "penalty", "ablation", "scaling")
 GROUPS = ("mknap", "qkp", "gap", "mis", "setcover", "setpartition", "miplib3")
-KINDS = {"mis": "independent-set", "gap": "gap", "mknap": "knapsack", "qkp": "knapsack"}
-KINDS |= {"setcover": "set-cover", "setpartition": "set-partition"}
 ABLATED = ("OR30x100", "c05100", "brock400", "scpa1", "p0201")
 VARIANTS = {
     "All parts": {},

@@ -21,6 +21,7 @@ KNOWN = {
         *(rf"{code};(\S+);\1;.*" for code in ("one-hot", "gray", "even-weight")),
     ],
     "energy_speed": [f"9;.*;{TINY}", "assignment;3;.*", "facility;9;.*"],
+    "gas_recentred": [r"0\.001;3[56]\.\d;\+[3-8]%;.*"],  # 8 hits overstate by about 5%
     "gas_targets": [r"3x3 assignment;lightning.qubit;14;6;3;5 \(5\);.*", r"ladder;3\.17 .*"],
     "guarded_targets": [f"cases/roster;{NO_GAP}", "30;300;.*"],
     # Two steps of 3 angles: 2 * (2 * 3 + 1) + 1 circuits by shifts, and 2 * 2 + 1 by SPSA.

@@ -372,8 +372,8 @@ class Backwards:
     ("problem", "options", "message"),
     [
         (fq.BinaryProgram(NARROW), {"value_qubits": 3}, "needs 6"),
-        (random_qap(14), {}, "87,178,291,200 states, too many to emulate.*VQE"),
-        (fq.MaxCut([(0, 1999)]), {}, "too many to search"),
+        (random_qap(14), {"schedule": "reset"}, "87,178,291,200 states, too many to emulate.*VQE"),
+        (fq.MaxCut([(0, 1999)]), {"schedule": "reset"}, "too many to search"),
         (random_qap(7), {"device": "lightning.qubit"}, "qubits are too many.*value qubits"),
         (random_qap(9), {"device": "feasvqc.sparse"}, "362,880 states.*emulate"),
         (None, {"device": qp.device("default.qubit", wires=9)}, "needs 14 qubits"),

@@ -19,6 +19,7 @@ from feasvqc._core.types import Bits, Ints, Operator, Tensor
 from feasvqc._objectives.structured import Objective, Pairwise
 
 if TYPE_CHECKING:
+    from feasvqc._ansatz.recentring.base import Recentring
     from feasvqc._circuits.counts import Cost
 IDLE = -1  # what a worker without a job holds
 
@@ -116,6 +117,12 @@ class AssignmentAnsatz(ChoiceAnsatz):
         if not isinstance(objective, Pairwise):
             return None
         return Permutations(objective) if len(objective.flow) else Assignments(objective)
+
+    def _recentring(self, energy: Objective) -> "Recentring":
+        from feasvqc._ansatz.recentring.displacements import AssignmentRecentring
+
+        costs = energy.linear if isinstance(energy, Pairwise) and not len(energy.flow) else None
+        return AssignmentRecentring(self, self.jobs, self.workers, costs)
 
     def relabelling(self, rng: np.random.Generator, around: Bits | None) -> Ints:
         return shuffled_grid(rng, around, self.jobs, self.workers).ravel()

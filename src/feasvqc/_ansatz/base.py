@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterable
 from functools import partial
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +15,10 @@ from feasvqc._core import frameworks
 from feasvqc._core.checks import finite_array, integer
 from feasvqc._core.threads import pennylane_turn
 from feasvqc._core.types import Bits, Floats, Ints, Mask, Operator, Seed, Tensor
+
+if TYPE_CHECKING:
+    from feasvqc._ansatz.recentring.base import Recentring
+    from feasvqc._objectives.structured import Objective
 
 NEVER = 1e-24  # a smaller probability is what floating point leaves of 0, as in cos^2(pi / 2)
 MAX_SIMULATED_WIRES = 26
@@ -216,6 +220,12 @@ class Ansatz(ABC):
 
     def _formulas(self) -> Formulas:
         return SimulatedFormulas(self)
+
+    def _recentring(self, energy: "Objective") -> "Recentring":
+        """How a search biases it towards an incumbent."""
+        from feasvqc._ansatz.recentring.base import Recentring
+
+        return Recentring(self)
 
     def prepares(self, bits: Bits) -> Mask:
         """Whether the variables in each row of ``bits`` can be measured, at general angles."""

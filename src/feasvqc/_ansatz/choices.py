@@ -28,6 +28,7 @@ from feasvqc._core.types import Bits, Floats, Ints, Mask, Seed, Tensor
 from feasvqc._objectives.structured import Linear, Objective, Terms
 
 if TYPE_CHECKING:
+    from feasvqc._ansatz.recentring.base import Recentring
     from feasvqc._ansatz.windows.base import Windowing
 
 ANY = -1  # stands for a choice on which the solution does not depend
@@ -315,6 +316,11 @@ class ChoiceAnsatz(Ansatz):
     def work(self, objective: Objective) -> float:
         """A rough count of the operations in one gradient, which sizes the default effort."""
         return 21 * self.valid.size + sum(np.size(leaf) for leaf in jax.tree.leaves(objective))
+
+    def _recentring(self, energy: Objective) -> "Recentring":
+        from feasvqc._ansatz.recentring.base import ChoiceRecentring
+
+        return ChoiceRecentring(self)
 
     def windowing(self, objective: Objective) -> "Windowing | None":
         """Its windows as arrays, if a compiled move can train them under this energy."""

@@ -14,8 +14,10 @@ from feasvqc._ansatz.base import Register
 from feasvqc._ansatz.choices import ANY, ChoiceAnsatz, one_hot, one_hot_registers
 from feasvqc._core.frameworks import numpy_for
 from feasvqc._core.types import Bits, Ints, Operator, Tensor
+from feasvqc._objectives.structured import Linear, Objective
 
 if TYPE_CHECKING:
+    from feasvqc._ansatz.recentring.base import Recentring
     from feasvqc._circuits.counts import Cost
 
 
@@ -79,6 +81,13 @@ class FacilityAnsatz(ChoiceAnsatz):
         rows = bits[:, : self.num_variables].reshape(len(bits), -1, self.facilities)
         grid, flags = rows[:, :-1], rows[:, -1].astype(int)
         return xp.hstack([xp.where(grid.any(axis=1), ANY, flags), grid.argmax(axis=2)])
+
+    def _recentring(self, energy: Objective) -> "Recentring":
+        from feasvqc._ansatz.recentring.rows import FacilityRecentring
+
+        if not isinstance(energy, Linear):
+            return super()._recentring(energy)
+        return FacilityRecentring(self, energy.weights, self.facilities)
 
     def wire_marginals(self, p: Tensor) -> Tensor:
         picks = p[self.facilities :, : self.facilities]

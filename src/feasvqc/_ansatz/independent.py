@@ -18,6 +18,7 @@ from feasvqc._core.types import Bits, Ints, Operator, Tensor
 from feasvqc._objectives.structured import Objective, Pairwise, Square, Terms
 
 if TYPE_CHECKING:
+    from feasvqc._ansatz.recentring.base import Recentring
     from feasvqc._circuits.counts import Cost
 
 
@@ -92,6 +93,11 @@ class IndependentAnsatz(ChoiceAnsatz):
     @property
     def free_bits(self) -> int:
         return self.free
+
+    def _recentring(self, energy: Objective) -> "Recentring":
+        from feasvqc._ansatz.recentring.rows import RowRecentring
+
+        return RowRecentring(self, self.rows, self.width)
 
     def expectation(self, p: Tensor, objective: Objective) -> Tensor:
         if isinstance(objective, Terms):

@@ -27,6 +27,10 @@ _MAX_PATTERN_BITS = 2**33
 _MAX_TABLE = 1 << 24
 
 
+class TooMany(ValueError):
+    """The states cannot be listed."""
+
+
 @dataclass(frozen=True, eq=False)
 class Block:
     """The states ``left[i] | right[j]``, with ``j`` changing first.
@@ -243,7 +247,7 @@ def quickest(ansatz: "ChoiceAnsatz", p: Floats, uniform: bool) -> Space:
     if _CHUNK < space.num_states <= _MAX_STATES and ansatz.blocks and ansatz.blocks.suits(ansatz):
         space = min(space, ansatz.blocks(ansatz, p, uniform), key=lambda way: way.num_patterns)
     if space.num_patterns > min(_MAX_PATTERNS, _MAX_PATTERN_BITS // max(1, ansatz.num_variables)):
-        raise ValueError(
+        raise TooMany(
             f"the search space has {large_count(space.num_states)} states, too many to emulate, "
             "which takes time in proportion to them; use VQE, or count queries by giving that "
             "size to gas.queries_to_optimum"

@@ -19,6 +19,7 @@ from feasvqc._core.types import Bits, Ints, Operator, Tensor
 from feasvqc._objectives.structured import Linear, Objective
 
 if TYPE_CHECKING:
+    from feasvqc._ansatz.recentring.base import Recentring
     from feasvqc._circuits.counts import Cost
 
 
@@ -89,6 +90,12 @@ class TourAnsatz(ChoiceAnsatz):
 
     def windowing(self, objective: Objective) -> Tours | None:
         return Tours(self.cities, objective) if isinstance(objective, Linear) else None
+
+    def _recentring(self, energy: Objective) -> "Recentring":
+        from feasvqc._ansatz.recentring.displacements import TourRecentring
+
+        lengths = energy.weights if isinstance(energy, Linear) else None
+        return TourRecentring(self, self.cities, lengths)
 
     def relabelling(self, rng: np.random.Generator, around: Bits | None) -> Ints:
         order = rng.permutation(self.cities)

@@ -78,6 +78,9 @@ def solve(
         option("ladder (default), reset, no-reset, linear, sequence or counting.", _SEARCH),
     ] = None,
     oracle: options.Oracle = None,
+    recentred: Annotated[
+        bool, option("Follow the incumbent: the default where nothing can be listed.", _SEARCH)
+    ] = False,
     confidence: Annotated[float | None, option("Of the optimum; default 0.99.", _SEARCH)] = None,
     precision: Annotated[float | None, option("The most that rounding may cost.", _SEARCH)] = None,
     value_qubits: Annotated[int | None, option("The value register's width.", _SEARCH)] = None,
@@ -114,6 +117,7 @@ def solve(
                 **given(max_circuits=max_circuits, max_shots=max_shots, max_queries=max_queries),
                 **given(oracle=oracle, schedule=schedule, confidence=confidence),
                 **given(precision=precision, value_qubits=value_qubits),
+                **given(recentred=recentred or None),
                 **given(start=start and read_start(start, loaded, codepage)),
             )
     except OutOfTime as error:

@@ -10,10 +10,12 @@ from feasvqc._core.checks import one_of
 from feasvqc._core.deadline import keeps_time_limit
 from feasvqc._problems.base import Problem
 from feasvqc._problems.formulation import Formulation
+from feasvqc._problems.inputs import flag
 from feasvqc._results.base import Result
 
 SOLVERS: dict[str, Callable[..., Result]] = {"vqe": vqe.solve, "gas": gas.solve, "qaoa": qaoa.solve}
 _FORMULATION = ("encoding", "enforce", "ansatz", "penalty", "max_nodes")
+_FURTHER = {"vqe": ("layers",), "gas": ("recentred",)}
 _QAOA_LAYERS = 5
 
 
@@ -21,7 +23,7 @@ _QAOA_LAYERS = 5
 def settings_of(method: str) -> tuple[str, ...]:
     """The names of the settings that `solve` takes with this method."""
     _, *options = inspect.signature(SOLVERS[one_of("method", method, SOLVERS)]).parameters
-    return (*_FORMULATION, *options, *(("layers",) if method == "vqe" else ()))
+    return (*_FORMULATION, *options, *_FURTHER.get(method, ()))
 
 
 def check_settings(method: str, names: Collection[str]) -> None:
@@ -39,6 +41,8 @@ def solve(problem: Problem, method: str, **settings: Any) -> Result:
     formulating = {name: settings.pop(name) for name in _FORMULATION if name in settings}
     if method == "qaoa":
         settings.setdefault("layers", _QAOA_LAYERS)
+    if flag("recentred", settings.pop("recentred", False)):
+        settings["start"] = gas.Recentred(settings.get("start"))
     target: Problem | Formulation
     if method == "vqe" and "layers" in settings:
         form = problem.formulate(enforce=formulating.pop("enforce", "none"), **formulating)

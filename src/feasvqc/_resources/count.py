@@ -2,19 +2,23 @@
 
 import math
 from functools import partial
-from typing import overload
+from typing import NamedTuple, cast, overload
 
 from feasvqc._ansatz.base import Ansatz
 from feasvqc._ansatz.protocols import Enumerable, Searchable
 from feasvqc._ansatz.spaces import MAX_SIZE
 from feasvqc._circuits import counts
+from feasvqc._circuits.counts import GateCount
 from feasvqc._core.checks import integer, one_of, uncertain
 from feasvqc._problems.base import Problem
 from feasvqc._problems.formulation import Formulation, as_formulation
 from feasvqc._resources import gates
 from feasvqc._resources.oracles import oracle_cost
 from feasvqc._resources.records import Resources, ResourceTable, SearchCost
-from feasvqc._resources.terms import census
+from feasvqc._resources.terms import Census, census
+from feasvqc._resources.whole_run import RunResources, toffoli_depth
+from feasvqc._results.base import Result
+from feasvqc._results.gas import GASResult
 from feasvqc.gas._oracles import ORACLES, OracleName
 from feasvqc.gas._schedules import Ladder
 from feasvqc.gas._stopping import stopping_rule
@@ -31,7 +35,7 @@ _TOO_WIDE = (
 def resources(
     problem_or_form: Formulation,
     *,
-    oracle: OracleName = ...,
+    oracle: OracleName | None = ...,
     confidence: float = ...,
     rotation_t_gates: int = ...,
 ) -> Resources: ...
@@ -39,30 +43,37 @@ def resources(
 def resources(
     problem_or_form: Problem,
     *,
-    oracle: OracleName = ...,
+    oracle: OracleName | None = ...,
     confidence: float = ...,
     rotation_t_gates: int = ...,
 ) -> ResourceTable: ...
+@overload
 def resources(
-    problem_or_form: Problem | Formulation,
+    problem_or_form: GASResult, *, oracle: OracleName | None = ..., rotation_t_gates: int = ...
+) -> RunResources: ...
+def resources(
+    problem_or_form: Problem | Formulation | GASResult,
     *,
-    oracle: OracleName = "dictionary",
+    oracle: OracleName | None = None,
     confidence: float = 0.99,
     rotation_t_gates: int = 50,
-) -> Resources | ResourceTable:
+) -> Resources | ResourceTable | RunResources:
     """What a formulation costs, or a table of that for every formulation of a problem.
 
     Nothing is simulated. Gates are counted as `lean` lowers them when it has two work wires.
 
     Args:
-        problem_or_form: a problem, or one of its formulations.
-        oracle: ``"dictionary"`` or ``"arithmetic"``, as in `gas.solve`.
+        problem_or_form: a problem, one of its formulations, or a result of GAS.
+        oracle: ``"dictionary"`` or ``"arithmetic"``, as in `gas.solve`. The default is the
+            first, or that of the result.
         confidence: the probability of the optimum at which the search stops.
         rotation_t_gates: the T gates that a fault-tolerant machine spends on one rotation. It
             concerns only the price of the whole ``search``.
 
     Returns:
-        `Resources` for a formulation, and a `ResourceTable` for a problem.
+        `Resources` for a formulation, and a `ResourceTable` for a problem. For a result, a record
+        of the whole run: its ``qubits``, ``toffolis``, ``t_gates``, ``toffoli_depth`` and
+        ``longest_circuit``, and the ``break_even_seconds`` of a Toffoli gate.
 
     >>> import feasvqc as fq
     >>> problem = fq.Assignment([[4, 1, 3], [2, 0, 5], [3, 2, 2]])
@@ -72,12 +83,16 @@ def resources(
     >>> len(resources(problem))
     18
     """
-    one_of("oracle", oracle, ORACLES)
+    name = getattr(problem_or_form, "oracle", "dictionary") if oracle is None else oracle
+    marking = cast(OracleName, one_of("oracle", name, ORACLES))
+    confidence = uncertain("confidence", confidence)
+    rotation_t_gates = integer("rotation_t_gates", rotation_t_gates, minimum=0)
+    if isinstance(problem_or_form, GASResult):
+        return _of_run(problem_or_form, marking, rotation_t_gates)
+    if isinstance(problem_or_form, Result):
+        raise ValueError("only a result of GAS has a whole run to count; pass result.formulation")
     count = partial(
-        _count,
-        oracle=oracle,
-        confidence=uncertain("confidence", confidence),
-        rotation_t_gates=integer("rotation_t_gates", rotation_t_gates, minimum=0),
+        _count, oracle=marking, confidence=confidence, rotation_t_gates=rotation_t_gates
     )
     if not isinstance(problem_or_form, Problem):
         return count(as_formulation(problem_or_form))
@@ -97,26 +112,67 @@ def resources(
     return ResourceTable(tuple(rows), refused)
 
 
+class _Query(NamedTuple):
+    """One Grover iteration of a formulation, and the preparation that starts each circuit."""
+
+    terms: Census
+    work_qubits: int
+    preparation: GateCount
+    iteration: GateCount
+    toffolis: int
+
+    @classmethod
+    def of(cls, form: Formulation, oracle: OracleName) -> "_Query":
+        terms = census(form)
+        marking = oracle_cost(oracle, form, terms)
+        preparation, lean_work_wires = gates.preparation(form.ansatz)
+        controls = form.ansatz.num_wires - 1  # of the reflection about zeros
+        iteration = counts.in_turn(
+            (1, marking.gates), (2, preparation), (1, counts.controlled(controls))
+        )
+        work_qubits = marking.work_qubits + max(lean_work_wires, marking.lean_work_wires)
+        toffolis = marking.toffolis + 2 * (preparation.t_gates // 4) + max(2 * controls - 3, 0)
+        return cls(terms, work_qubits, preparation, iteration, toffolis)
+
+    def in_all(self, queries: int, circuits: int) -> tuple[GateCount, int]:
+        """The gates of so many queries and circuits, and their Toffoli gates."""
+        whole = counts.in_turn((queries, self.iteration), (circuits, self.preparation))
+        return whole, queries * self.toffolis + circuits * (self.preparation.t_gates // 4)
+
+
+def _of_run(result: GASResult, oracle: OracleName, rotation_t_gates: int) -> RunResources:
+    """Every start is counted as the ansatz in its own order, with all its choices free."""
+    if result.own_start:
+        raise ValueError("the result does not hold your preparation, so its gates are unknown")
+    query = _Query.of(result.formulation, oracle)
+    whole, toffolis = query.in_all(result.queries, result.measurements)
+    longest, _ = query.in_all(result.longest or 0, 1)
+    shot_seconds = result.searches and result.searches.shot_seconds
+    return RunResources(
+        qubits=result.formulation.ansatz.num_wires + query.terms.value_qubits + query.work_qubits,
+        queries=result.queries,
+        oracle=oracle,
+        toffolis=toffolis,
+        t_gates=whole.t_gates + rotation_t_gates * whole.rotations,
+        toffoli_depth=toffoli_depth(whole, rotation_t_gates),
+        longest_circuit=None
+        if result.longest is None
+        else toffoli_depth(longest, rotation_t_gates),
+        classical_seconds=shot_seconds * (result.classical_shots or 0) if shot_seconds else None,
+    )
+
+
 def _count(
     form: Formulation, oracle: OracleName, confidence: float, rotation_t_gates: int
 ) -> Resources:
-    ansatz, terms = form.ansatz, census(form)
-    marking = oracle_cost(oracle, form, terms)
-    preparation, lean_work_wires = gates.preparation(ansatz)
-    controls = ansatz.num_wires - 1  # of the reflection about zeros
-    iteration = counts.in_turn(
-        (1, marking.gates), (2, preparation), (1, counts.controlled(controls))
-    )
-    work_qubits = marking.work_qubits + max(lean_work_wires, marking.lean_work_wires)
-
+    ansatz, query = form.ansatz, _Query.of(form, oracle)
+    terms, work_qubits, preparation, iteration, _ = query
     states, equal_masses = _search_space(ansatz)
     queries, circuits = _budget(states, equal_masses, confidence)
-    whole = counts.in_turn((queries, iteration), (circuits, preparation))
-    preparing_toffolis = preparation.t_gates // 4
-    query_toffolis = marking.toffolis + 2 * preparing_toffolis + max(2 * controls - 3, 0)
+    whole, toffolis = query.in_all(queries, circuits)
     search = SearchCost(
         qubits=ansatz.num_wires + terms.value_qubits + work_qubits,
-        toffolis=queries * query_toffolis + circuits * preparing_toffolis,
+        toffolis=toffolis,
         t_gates=whole.t_gates + rotation_t_gates * whole.rotations,
         confidence=confidence,
         rotation_t_gates=rotation_t_gates,

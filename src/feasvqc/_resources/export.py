@@ -124,6 +124,11 @@ def _preparation(source: Source, form: Formulation, params: ArrayLike | None) ->
         return preparation(form.ansatz, form.ansatz.check_params(params))
     if isinstance(source, QAOAResult):
         return partial(qaoa.circuit, form, source.params, start_params=source.start_params)
+    if isinstance(source, GASResult) and source.searches is not None:
+        raise ValueError(
+            "each search of this run had a start of its own; export its formulation, with the "
+            "angles of params_for(result.solution, spread)"
+        )
     if isinstance(source, GASResult) and source.own_start:
         raise ValueError(
             "this search started from a preparation of your own, which a result does not keep; "

@@ -1,7 +1,7 @@
 """The result of a Grover adaptive search."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from typing import NamedTuple
 
 from feasvqc._core.checks import one_of
@@ -26,6 +26,45 @@ class Improvement(NamedTuple):
     threshold: float
 
 
+@dataclass
+class Searches:
+    """The Grover searches of a run whose start followed its incumbent.
+
+    Attributes:
+        successes: those that measured a marked state.
+        failures: those that reached their cap on rotations first.
+        failed_queries: the queries of the failures.
+        successful_shots: the shots that the successes would have taken without amplification.
+        failed_shots: the same for the failures. By convention, each is its cap squared.
+        shot_seconds: the measured time to draw and score one shot classically, if any was.
+        until: the ``failed_queries``, ``successful_shots`` and ``failed_shots`` at each entry of
+            the result's history.
+    """
+
+    successes: int = 0
+    failures: int = 0
+    failed_queries: int = 0
+    successful_shots: float = 0.0
+    failed_shots: float = 0.0
+    shot_seconds: float | None = None
+    until: list[list[float]] = field(default_factory=list)
+
+    def add(self, succeeded: bool, queries: int, shots: float | None, cap: int) -> None:
+        if succeeded:
+            self.successes += 1
+            self.successful_shots += shots or 0
+        else:
+            self.failures += 1
+            self.failed_queries += queries
+            self.failed_shots += cap**2
+
+    def _asdict(self) -> dict[str, Json]:
+        return asdict(self)
+
+    def note_improvement(self) -> None:
+        self.until.append([self.failed_queries, self.successful_shots, self.failed_shots])
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class GASResult(Result):
     """A `Result` whose ``history`` holds each `Improvement`.
@@ -36,6 +75,7 @@ class GASResult(Result):
         queries: the Grover rotations in all. Each calls the oracle once.
         measurements: the measurements in all.
         search_space: ``N``, the inverse of the least probability that the start gives a solution.
+            None for a start that follows the incumbent.
         schedule: the name of the schedule.
         confidence: the probability, on a device without noise, that such a run measures a state of
             the lowest rounded energy. None if it stopped early.
@@ -47,13 +87,16 @@ class GASResult(Result):
         own_start: whether the search started from a preparation of the user's own.
         auxiliary_qubits: the further wires of that preparation.
         params: the angles of the ansatz, or None for any other start.
+        longest: the most rotations in one circuit; None if an older version saved the result.
+        searches: for a start that follows the incumbent, the ``successes`` and ``failures``, the
+            ``failed_queries``, and the ``successful_shots`` and ``failed_shots``.
     """
 
     method = "gas"
 
     queries: int
     measurements: int
-    search_space: float
+    search_space: float | None
     schedule: str
     confidence: float | None
     precision: float
@@ -63,6 +106,18 @@ class GASResult(Result):
     own_start: bool = False
     auxiliary_qubits: int = 0
     params: Floats | None = None
+    longest: int | None = field(default=None, metadata={"optional": True})
+    searches: Searches | None = field(default=None, metadata={"optional": True})
+
+    @property
+    def classical_shots(self) -> float | None:
+        """The shots that the same starts would have needed without amplification.
+
+        It is an estimate, which only the emulation of `Recentred` makes. Otherwise it is None.
+        """
+        if self.searches is None or self.device is not None:
+            return None
+        return self.searches.successful_shots + self.searches.failed_shots
 
     @property
     def qubits(self) -> int:
@@ -70,6 +125,8 @@ class GASResult(Result):
         return super().qubits + self.auxiliary_qubits + self.value_qubits + self.work_qubits
 
     def facts(self) -> dict[str, str]:
+        if self.search_space is None:
+            return self._recentred_facts()
         rounding = f"energies are right to {self.precision:.3g}" if self.precision else "exact"
         sure = "none: the search stopped early"
         if self.confidence is not None:
@@ -93,6 +150,27 @@ class GASResult(Result):
             "confidence": sure,
         }
 
+    def _recentred_facts(self) -> dict[str, str]:
+        assert self.searches is not None
+        count, tally, shots = summary.count, self.searches, self.classical_shots
+
+        def split(total: float, failed: float) -> str:
+            return (
+                f"{count(total)}: {count(total - failed)} to succeed, {count(failed)} in failures"
+            )
+
+        lines = {
+            "searches": f"{count(tally.successes)} succeeded, {count(tally.failures)} failed",
+            "queries": split(self.queries, tally.failed_queries),
+            "confidence": "none: a start that follows the incumbent proves nothing",
+        }
+        if shots is None:
+            return lines
+        lines["classical shots"] = split(shots, tally.failed_shots)
+        if not self.value_qubits:
+            lines["oracle"] = "its wires are not among these qubits"
+        return lines | {"method": "gas, emulated by sampling: the queries are estimates"}
+
     @classmethod
     def typed_fields(cls, fields: dict[str, Json]) -> dict[str, Json]:
         history = tuple(
@@ -103,4 +181,5 @@ class GASResult(Result):
         params = fields["params"]
         if params is not None:
             params = fields["formulation"].ansatz.check_params(params)
-        return fields | {"history": history, "params": params}
+        searches = fields["searches"] and Searches(**fields["searches"])
+        return fields | {"history": history, "params": params, "searches": searches}

@@ -3,15 +3,19 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
+from feasvqc._core.checks import LARGEST
+from feasvqc._core.types import Floats, Mask
 from feasvqc._search.loop import Change
-from feasvqc._search.state import S, State
+from feasvqc._search.state import Point, S, State
 
 _LARGEST_RISE = 5.0  # in a window's units; above it, a rise is a barrier and no usual one
 _MEMORY = 0.9  # of the running geometric mean of the rises, which then follows about ten rounds
 _VIOLATION_TEMPERATURE = 0.3  # in a row's mean coefficients, while no shot is feasible
+_FIRST_RISE = 1e-3  # of the energy; steering corrects a factor of 1,000 in about 200 moves
 _STEERING = 0.1  # the most by which one change moves the logarithm of the temperature
 
 
@@ -101,3 +105,58 @@ class Steered:
         share = self._first_share * self.cooling ** (state.age / len(state.generation))
         self._now *= math.exp(_STEERING * (share - accepted))
         return accepted
+
+
+class Threshold(NamedTuple):
+    """It marks the shots below a ``violation`` above 0, or else the feasible below ``energy``."""
+
+    energy: float
+    violation: float = 0.0
+
+    @classmethod
+    def below(cls, point: Point[S], resolution: float) -> "Threshold":
+        """It marks what is better."""
+        return cls(point.energy - resolution, point.violation)
+
+    def marks(self, energies: Floats, violations: Floats) -> Mask:
+        if self.violation:
+            return violations < self.violation
+        return (energies < self.energy) & (violations == 0)
+
+
+@dataclass
+class Thresholds:
+    """The Metropolis rule for a move that has to know its threshold beforehand.
+
+    The threshold lies an exponential draw above the incumbent. The temperature is steered so that a
+    share of the moves rise where they would otherwise fail. That falls through ``shares`` in each
+    generation.
+    """
+
+    shares: tuple[float, float]
+    _temperature: float = 0.0
+    _on_violations: bool | None = None
+
+    def above(self, state: State[S], incumbent: Point[S]) -> Threshold:
+        if self._on_violations != bool(incumbent.violation):
+            self._on_violations = bool(incumbent.violation)
+            self._temperature = incumbent.violation or _FIRST_RISE * abs(incumbent.energy) or 1.0
+        rise = self._temperature * state.rng.exponential()
+        if incumbent.violation:
+            return Threshold(math.inf, incumbent.violation + rise)
+        return Threshold(incumbent.energy + rise + state.tolerance)
+
+    def __call__(
+        self, state: State[S], changes: Sequence[Change[S]]
+    ) -> Iterator[tuple[Change[S], float]]:
+        first, last = self.shares
+        share = first * (last / first) ** (state.age / len(state.generation))
+        for change in changes:
+            before = change.restart.incumbent
+            rise = (
+                change.violation - before.violation if before and before.violation else change.rise
+            )
+            if math.isnan(change.rise) or rise > state.tolerance:
+                steered = self._temperature * math.exp(_STEERING * (share - (rise > 0)))
+                self._temperature = min(max(steered, 1 / LARGEST), LARGEST)
+        return always(state, changes)

@@ -70,12 +70,12 @@ class Generations(Generic[S]):
             return StopReason.CONVERGED
         if state.rounds + 1 in state.generation:
             return None
-        if state.rounds and self._have_agreed(state):
+        if state.generation and self._have_agreed(state):
             return StopReason.CONVERGED
         self.lengths = iter(self.lengths)
         if (length := next(self.lengths, None)) is None:
             return StopReason.MAX_STEPS
-        if state.rounds:
+        if state.generation:
             self._renew(state)
         state.generation = range(state.rounds + 1, state.rounds + 1 + length)
         return None

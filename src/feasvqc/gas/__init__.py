@@ -2,6 +2,7 @@
 
 from feasvqc._results.gas import GASResult
 from feasvqc.gas._queries import queries_to_optimum
+from feasvqc.gas._recentred.solve import Recentred
 from feasvqc.gas._schedules import Counting, Ladder, Linear, NoReset, Reset, Schedule, Sequence
 from feasvqc.gas._solve import solve
 from feasvqc.gas._start import Preparation
@@ -13,6 +14,7 @@ __all__ = [
     "Linear",
     "NoReset",
     "Preparation",
+    "Recentred",
     "Reset",
     "Schedule",
     "Sequence",

@@ -9,22 +9,23 @@ from feasvqc._core.budget import Budget
 from feasvqc._core.deadline import in_time
 from feasvqc._core.types import Device
 from feasvqc._results import summary
-from feasvqc.gas._circuit import queue_rotation
+from feasvqc.gas._circuit import Prepare, queue_rotation
 from feasvqc.gas._oracles import Oracle
-from feasvqc.gas._start import Start
 
 _MAX_GATES = 10**7  # of one circuit; each takes about 1 kB
 _SPARSE_BYTES = 24  # the least that the sparse device keeps for an amplitude
 
 
 class DeviceSearch:
-    """The open device, and the circuit for any number of rotations."""
+    """The open device, and the circuit for any number of rotations.
+
+    The start takes ``width`` wires, and its search space is ``size``.
+    """
 
     def __init__(
-        self, budget: Budget, device: Device, start: Start, oracle: Oracle, seed: int
+        self, budget: Budget, device: Device, width: int, size: float, oracle: Oracle, seed: int
     ) -> None:
-        self._start, self._oracle = start, oracle
-        self._width = start.form.ansatz.num_wires + start.auxiliary
+        self._width, self._size, self._oracle = width, size, oracle
         value_qubits = oracle.rounded.value_qubits
         register = f"{value_qubits} value qubits, which a coarser precision makes fewer"
         if work_qubits := oracle.num_wires - value_qubits:
@@ -35,10 +36,8 @@ class DeviceSearch:
             raise ValueError(f"{error}. The circuit includes {register}") from None
 
         assert self.runner.sampler is not None
-        opened, ansatz = self.runner.sampler.device, start.form.ansatz
-        states = int(
-            min(start.size, ansatz.num_states if isinstance(ansatz, Enumerable) else start.size)
-        )
+        opened, ansatz = self.runner.sampler.device, oracle.form.ansatz
+        states = int(min(size, ansatz.num_states if isinstance(ansatz, Enumerable) else 2**width))
         amplitudes = states * oracle.spread
         if opened.name == "feasvqc.sparse" and amplitudes * _SPARSE_BYTES > opened.max_memory:
             cause = f"{summary.count(states)} states"
@@ -55,18 +54,17 @@ class DeviceSearch:
         gates = rotations * self._oracle.num_gates
         if gates > _MAX_GATES:
             raise ValueError(
-                f"a search space of {summary.count(self._start.size)} needs circuits of over "
+                f"a search space of {summary.count(self._size)} needs circuits of over "
                 f"{summary.count(gates)} gates; set max_queries or time_limit, or leave the "
                 "device out to emulate the search"
             )
 
-    def request(self, threshold: int, rotations: int) -> Request:
+    def request(self, prepare: Prepare, oracle: Oracle, threshold: int, rotations: int) -> Request:
         """The circuit that amplifies the levels below ``threshold``."""
-        prepare = self._start.prepare
 
         def circuit(wires: list[Hashable]) -> None:
             prepare(wires[: self._width])
             for _ in in_time(range(rotations)):
-                queue_rotation(prepare, self._oracle, threshold, wires)
+                queue_rotation(prepare, oracle, threshold, wires)
 
         return Request(circuit, rotations=rotations)

@@ -7,9 +7,9 @@ from typing import ClassVar
 import numpy as np
 
 from feasvqc._ansatz.protocols import Enumerable
+from feasvqc._ansatz.spaces import TooMany
 from feasvqc._core.checks import large_count
 from feasvqc._core.types import Bits, Floats, Mask, Tensor
-from feasvqc._objectives.black_box import NO_POLYNOMIAL
 from feasvqc._objectives.structured import Objective
 from feasvqc._problems.formulation import Formulation
 
@@ -34,12 +34,10 @@ class ListedEnergy:
     num_digits: ClassVar[int] = 1
 
     @classmethod
-    def of(cls, form: Formulation, size: float, needs_circuit: bool) -> "ListedEnergy":
-        if needs_circuit:
-            raise ValueError(NO_POLYNOMIAL)
+    def of(cls, form: Formulation, size: float) -> "ListedEnergy":
         states = form.ansatz.num_states if isinstance(form.ansatz, Enumerable) else size
         if states > _MAX_STATES:
-            raise ValueError(
+            raise TooMany(
                 f"GAS has to list the solutions of an objective that is a function, at most "
                 f"{_MAX_STATES:,}, and there are {large_count(states)}; use VQE"
             )

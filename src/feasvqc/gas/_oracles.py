@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property, partial
@@ -165,6 +165,35 @@ class Arithmetic(Oracle):
         from feasvqc.templates._reversible import PhaseFlip
 
         PhaseFlip(self.marked(threshold), [*state[: self.layout.borrowed], *own])
+
+
+@dataclass(frozen=True, eq=False)
+class Violation(Oracle):
+    """Marks the states whose violation is below the threshold, until one is feasible."""
+
+    below: Callable[[int], Predicate]
+
+    @cached_property
+    def _widest(self) -> Predicate:
+        return self.below(1)
+
+    @property
+    def num_wires(self) -> int:
+        return max(1, self._widest.num_wires - self.form.ansatz.num_wires)
+
+    @property
+    def num_gates(self) -> int:
+        size = total_size(self._widest.blocks)
+        return 2 * (size.cnots + size.toffolis)
+
+    @property
+    def spread(self) -> int:
+        return 1
+
+    def queue(self, threshold: int, state: list[Hashable], own: list[Hashable]) -> None:
+        from feasvqc.templates._reversible import PhaseFlip
+
+        PhaseFlip(self.below(threshold), [*state, *own][: self._widest.num_wires])
 
 
 def make_oracle(

@@ -70,7 +70,7 @@ def queries_to_optimum(
         start = resolve_start(problem_or_form_or_size, None, params, None)
         space, form = start.space(), start.form
         if is_function(form.energy):
-            emulator = Emulator(space, ListedEnergy.of(form, start.size, False), rng)
+            emulator = Emulator(space, ListedEnergy.of(form, start.size), rng)
         else:
             emulator = Emulator(space, round_energy(form, emulated=True), rng)
         ranking = Ranking(float(start.size), emulator.ranking())

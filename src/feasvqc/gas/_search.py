@@ -36,6 +36,7 @@ class Search:
     cost: float | None = None
     violation: str | None = None  # of the last infeasible shot that lowered the threshold
     infeasible: int = 0
+    longest: int = 0  # in rotations
     error: float = 0.0  # the most by which the level of a measured solution missed its energy
     history: list[Improvement] = field(default_factory=list)
     _rank: tuple[float, float] = (math.inf, math.inf)  # of the solution; lower is better
@@ -110,6 +111,7 @@ class Search:
                     self.budget.check_time()
                 self.batches.run(self._to_beat, rotations, following)
                 following = ()
+            self.longest = max(self.longest, rotations)
             used = self._take_all(self.batches.reply(self._to_beat, rotations))
             for outcomes in self.batches.outdated(self._to_beat):
                 self._take_all(outcomes)

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
+from feasvqc._ansatz.spaces import TooMany
 from feasvqc._backends.devices import device_name
 from feasvqc._backends.drawing import draw_shots
 from feasvqc._backends.runner import Request, Runner
@@ -15,9 +16,9 @@ from feasvqc._core.checks import integer, one_of, resolve_seed, uncertain
 from feasvqc._core.deadline import keeps_time_limit
 from feasvqc._core.interrupts import listening
 from feasvqc._core.types import Device
-from feasvqc._objectives.black_box import is_function
+from feasvqc._objectives.black_box import NO_POLYNOMIAL, is_function
 from feasvqc._problems.base import Problem
-from feasvqc._problems.formulation import Formulation
+from feasvqc._problems.formulation import Formulation, as_formulation
 from feasvqc._results.gas import GASResult
 from feasvqc._results.starts import Start
 from feasvqc.gas._batches import Batches
@@ -27,11 +28,14 @@ from feasvqc.gas._doubts import rounding_is_sound, start_is_sound
 from feasvqc.gas._emulator import Emulator
 from feasvqc.gas._listed import ListedEnergy
 from feasvqc.gas._oracles import ORACLES, OracleName, make_oracle
+from feasvqc.gas._recentred.solve import Recentred, no_confidence, solve_recentred
 from feasvqc.gas._rounding import RoundedEnergy, round_energy
 from feasvqc.gas._schedules import Counting, Schedule, as_schedule, schedule_name
 from feasvqc.gas._search import Search
 from feasvqc.gas._start import Preparation, resolve_start
 from feasvqc.gas._stopping import stopping_rule
+
+_CONFIDENCE = 0.99
 
 
 @listening()
@@ -42,9 +46,9 @@ def solve(
     seed: int | None = None,
     device: Device = None,
     oracle: OracleName = "dictionary",
-    schedule: str | Schedule | Counting = "ladder",
-    confidence: float = 0.99,
-    start: Start | Preparation | Prepare | None = None,
+    schedule: str | Schedule | Counting | None = None,
+    confidence: float | None = None,
+    start: Start | Recentred | Preparation | Prepare | None = None,
     params: ArrayLike | None = None,
     floor: float | None = None,
     precision: float | None = None,
@@ -60,7 +64,8 @@ def solve(
 
     Each step amplifies the states below the lowest energy measured so far, and measures one. The
     default takes about ``3.3 sqrt(N)`` queries for ``N`` states. Without a device the measurements
-    are emulated, exactly, in time proportional to ``N``.
+    are emulated, exactly, in time proportional to ``N``. Where the states are too many for that,
+    the start is `Recentred`.
 
     Args:
         problem_or_form: a problem, or one of its formulations.
@@ -68,12 +73,12 @@ def solve(
         device: a PennyLane device or its name, on which the circuits run gate by gate.
         oracle: ``"dictionary"``, the papers' rotations, or ``"arithmetic"``, a reversible sum with
             more qubits and no rotation. They mark the same states.
-        schedule: ``"ladder"``, ``"reset"``, ``"no-reset"``, ``"linear"``, ``"sequence"``,
-            ``"counting"``, or a `Schedule`.
-        confidence: the probability of the optimum at which the search stops. If the start or the
-            rounding may hide the optimum, a warning says so, and the result states none.
+        schedule: ``"ladder"`` (the default), ``"reset"``, ``"no-reset"``, ``"linear"``,
+            ``"sequence"``, ``"counting"``, or a `Schedule`.
+        confidence: the probability of the optimum at which the search stops; 0.99 by default. If
+            the start or the rounding may hide the optimum, a warning says so, and none is stated.
         start: a feasible solution, or an earlier result with one, which sets the first threshold;
-            or a `Preparation` of your own, or just its function.
+            `Recentred`; or a `Preparation` of your own, or just its function.
         params: angles for the ansatz. By default it is uniform.
         floor: start from the angles of ``start``, or from ``params``, with this share of
             the uniform probabilities mixed into each choice.
@@ -101,22 +106,40 @@ def solve(
     """
     caps = {"max_circuits": max_circuits, "max_shots": max_shots, "max_queries": max_queries}
     budget = Budget(time_limit, callback, **caps)
-    seed, plan = resolve_seed(seed), as_schedule(schedule)
-    confidence = uncertain("confidence", confidence)
+    seed, plan = resolve_seed(seed), as_schedule("ladder" if schedule is None else schedule)
+    sure = _CONFIDENCE if confidence is None else uncertain("confidence", confidence)
     one_of("oracle", oracle, ORACLES)
     if isinstance(plan, Counting) and device is not None:
         raise ValueError("the counting schedule is an idealised baseline; leave the device out")
     shots = None if shots is None else integer("shots", shots)
     rng = np.random.default_rng(seed)
 
-    origin = resolve_start(problem_or_form, start, params, floor)
-    space = origin.space() if device is None else None  # refuses a large one before any work
+    form = as_formulation(problem_or_form)
+    fixed = {"schedule": schedule, "params": params, "floor": floor}  # they need a fixed start
+    given = [name for name, value in fixed.items() if value is not None]
+    if not isinstance(start, Recentred):
+        try:
+            origin = resolve_start(problem_or_form if floor else form, start, params, floor)
+            space = origin.space() if device is None else None
+            listed = ListedEnergy.of(origin.form, origin.size) if is_function(form.energy) else None
+        except TooMany:
+            if given or device is not None or isinstance(start, Preparation) or callable(start):
+                raise
+            start = Recentred(start)
+    if isinstance(start, Recentred):
+        if confidence is not None:
+            raise no_confidence(form)
+        if given:
+            raise ValueError(f"{given[0]} does not apply to a start that follows the incumbent")
+        rounding = precision, value_qubits
+        return solve_recentred(form, start, budget, seed, device, oracle, shots, rounding)
+
     is_sound = start_is_sound(origin)
     rounded: RoundedEnergy | ListedEnergy
-    if is_function(origin.form.energy):
-        of_circuits = any(setting is not None for setting in (device, precision, value_qubits))
-        needs_terms = of_circuits or oracle != "dictionary"
-        rounded, work_qubits = ListedEnergy.of(origin.form, origin.size, needs_terms), 0
+    if listed is not None:
+        if oracle != "dictionary" or (device, precision, value_qubits) != (None, None, None):
+            raise ValueError(NO_POLYNOMIAL)
+        rounded, work_qubits = listed, 0
     else:
         rounded = round_energy(origin.form, precision, value_qubits, emulated=device is None)
         marking = make_oracle(oracle, origin.form, rounded)
@@ -127,10 +150,11 @@ def solve(
         runner = Runner(budget, None, 0, seed)
         request = partial(_emulated, origin.form, emulator, shots or 1)
     else:
-        on_device = DeviceSearch(budget, device, origin, marking, seed)
+        width = origin.form.ansatz.num_wires + origin.auxiliary
+        on_device = DeviceSearch(budget, device, width, origin.size, marking, seed)
         if max_queries is None and time_limit is None:
             on_device.refuse_depth(math.sqrt(origin.size))
-        runner, request = on_device.runner, on_device.request
+        runner, request = on_device.runner, partial(on_device.request, origin.prepare, marking)
     shots = shots or runner.own_shots or 1
     runner.refuse_if_over(shots)
     batches = Batches(runner, request, origin.form.ansatz.num_variables, shots)
@@ -140,7 +164,7 @@ def solve(
         if isinstance(plan, Counting):
             search.count(emulator.mass)
         else:
-            rule = stopping_rule(plan, float(origin.size), origin.equal_masses, confidence)
+            rule = stopping_rule(plan, float(origin.size), origin.equal_masses, sure)
             search.follow(plan, rule, rng)
         return StopReason.CONFIDENCE
 
@@ -168,7 +192,7 @@ def solve(
         measurements=budget.shots,
         search_space=origin.size,
         schedule=schedule_name(plan),
-        confidence=confidence if reason is StopReason.CONFIDENCE else None,
+        confidence=sure if reason is StopReason.CONFIDENCE else None,
         precision=rounded.precision,
         value_qubits=rounded.value_qubits,
         oracle=oracle,
@@ -176,6 +200,7 @@ def solve(
         own_start=isinstance(start, Preparation) or callable(start),
         auxiliary_qubits=origin.auxiliary,
         params=origin.params,
+        longest=search.longest,
     )
 
 

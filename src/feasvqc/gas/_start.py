@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from feasvqc._ansatz.base import MAX_SIMULATED_WIRES, NEVER, Ansatz, simulate
 from feasvqc._ansatz.protocols import Enumerable, Searchable, SearchSpace, floored
-from feasvqc._ansatz.spaces import MAX_SIZE, Listed, Space, size_for
+from feasvqc._ansatz.spaces import MAX_SIZE, Listed, Space, TooMany, size_for
 from feasvqc._core.checks import integer, positive
 from feasvqc._core.threads import pennylane_turn
 from feasvqc._core.types import Bits, Floats, Solution
@@ -111,7 +111,7 @@ def _from_ansatz(form: Formulation, params: ArrayLike | None, floor: float | Non
     angles = None if params is None else floored(ansatz, ansatz.check_params(params), floor)
     size, equal_masses, space, is_complete = _search_space(ansatz, angles)
     if size > MAX_SIZE:
-        raise ValueError(
+        raise TooMany(
             f"the search space has over {MAX_SIZE:g} states, too many to search; "
             + ("use VQE" if angles is None else "use VQE, or put a floor under the angles")
         )
@@ -126,7 +126,7 @@ def _search_space(ansatz: Ansatz, params: Floats | None) -> SearchSpace:
     if not isinstance(ansatz, Enumerable):
         raise ValueError("this ansatz cannot list its states, so only VQE runs it")
     if ansatz.num_states > _MAX_LISTED:
-        raise ValueError(f"this ansatz has over {_MAX_LISTED:,} states, too many to list; use VQE")
+        raise TooMany(f"this ansatz has over {_MAX_LISTED:,} states, too many to list; use VQE")
     chunks = ansatz.states(ansatz.uniform_params() if params is None else params)
     bits, probabilities = map(np.concatenate, zip(*chunks, strict=True))
     return _listed(bits[:, : ansatz.num_variables], probabilities)

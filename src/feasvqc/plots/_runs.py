@@ -52,7 +52,8 @@ def convergence(result: Result, ax: Axes | None = None) -> Axes:
 def thresholds(result: Result, ax: Axes | None = None) -> Axes:
     """The threshold of a Grover adaptive search, in the user's sense, against its queries.
 
-    A line marks ``sqrt(N)``.
+    A line marks ``sqrt(N)``. For an emulation of `gas.Recentred`, a second curve has the same costs
+    against its ``classical_shots``.
 
     Args:
         result: of GAS.
@@ -73,10 +74,15 @@ def thresholds(result: Result, ax: Axes | None = None) -> Axes:
     last = float(result.queries)
     ax.step([*queries, last], [*levels, levels[-1]], where="post", color=style.BLUE)
     ax.plot(queries, levels, "o", color=style.BLUE, markersize=4, label="new threshold")
-    root = math.sqrt(result.search_space)
-    if root <= last:
+    label = "queries"
+    if result.searches is not None and result.classical_shots is not None:
+        shots = [sum(entry[1:]) for entry in result.searches.until] + [result.classical_shots]
+        control = "shots without amplification"
+        ax.step(shots, [*levels, levels[-1]], where="post", color=style.GREY, label=control)
+        label, last = "queries or shots, estimated", max(last, shots[-1])
+    elif result.search_space is not None and (root := math.sqrt(result.search_space)) <= last:
         ax.axvline(root, color=style.GREY, linestyle=":", label="\u221aN queries")
-    _count_along(ax, "queries", last, early=True)
+    _count_along(ax, label, last, early=True)
     _finish_energies(ax, result)
     return ax
 

@@ -22,6 +22,7 @@ from feasvqc._objectives.programs import Penalised
 from feasvqc._objectives.structured import Objective, Terms
 
 if TYPE_CHECKING:
+    from feasvqc._ansatz.recentring.base import Recentring
     from feasvqc._circuits.counts import Cost
 
 
@@ -168,6 +169,11 @@ class DiagramAnsatz(ChoiceAnsatz):
         for edges in self.diagram.edges(choices[None]):
             taken.flat[edges] = 1
         return taken[self.diagram.forks]
+
+    def _recentring(self, energy: Objective) -> "Recentring":
+        from feasvqc._ansatz.recentring.rows import DiagramRecentring
+
+        return DiagramRecentring(self, self.diagram)
 
     # Exact expectations
 

@@ -14,7 +14,7 @@ from feasvqc._ansatz.guarded import sampler
 from feasvqc._ansatz.guarded.circuit import num_wires
 from feasvqc._ansatz.guarded.feasibility import feasibility_test
 from feasvqc._ansatz.guarded.formulas import GuardedFormulas
-from feasvqc._ansatz.guarded.listing import Listing, Solutions, TooMany, list_states
+from feasvqc._ansatz.guarded.listing import Listing, Solutions, TooMany, list_states, refuse_if_vast
 from feasvqc._ansatz.guarded.plan import GuardedPlan, Step
 from feasvqc._ansatz.guarded.sampler import FREE, TAKEN, Program
 from feasvqc._ansatz.guarded.tables import Tables
@@ -23,8 +23,12 @@ from feasvqc._ansatz.spaces import Space, size_for
 from feasvqc._arithmetic.gates import Predicate
 from feasvqc._core.checks import integer
 from feasvqc._core.types import Bits, Floats, Mask, Operator, Seed, Tensor
+from feasvqc._objectives.black_box import is_function
+from feasvqc._objectives.polynomial import Polynomial
+from feasvqc._objectives.structured import Objective
 
 if TYPE_CHECKING:
+    from feasvqc._ansatz.recentring.base import Recentring
     from feasvqc._circuits.counts import Cost
 
 _CHUNK = 1 << 15  # states
@@ -124,7 +128,7 @@ class GuardedAnsatz(Ansatz):
         tables, shots, rng = self.tables, integer("shots", shots), np.random.default_rng(seed)
         probabilities = np.sin(self.check_params(params)[tables.bit] / 2) ** 2
         bits = np.zeros((shots, self.num_wires), dtype=np.uint8)
-        taken = sampler.sample(self._program, probabilities, shots, rng)
+        taken, _ = sampler.sample(self._program, probabilities, shots, rng)
         bits[:, tables.bit[tables.value]] = taken[tables.value].T
         return bits
 
@@ -174,6 +178,11 @@ class GuardedAnsatz(Ansatz):
     ) -> Tensor:
         return self._formulas().feasible_mean(params, values, shots)
 
+    def _recentring(self, energy: Objective) -> "Recentring":
+        from feasvqc._ansatz.recentring.guarded import GuardedRecentring
+
+        return GuardedRecentring(self, Polynomial() if is_function(energy) else energy.polynomial())
+
     # Listing
 
     @cached_property
@@ -194,6 +203,7 @@ class GuardedAnsatz(Ansatz):
     def search_space(self, params: Floats | None) -> SearchSpace:
         angles = self.uniform_params() if params is None else params
         try:
+            refuse_if_vast(self.plan, angles)
             listing = list_states(self.tables, angles, dead_ends=False)
         except TooMany as refusal:
             # A closed option only makes the others likelier.

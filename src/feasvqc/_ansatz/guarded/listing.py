@@ -7,16 +7,12 @@ import numpy as np
 from feasvqc._ansatz.guarded import reference
 from feasvqc._ansatz.guarded.plan import GuardedPlan
 from feasvqc._ansatz.guarded.tables import Tables
-from feasvqc._ansatz.spaces import Listed
+from feasvqc._ansatz.spaces import Listed, TooMany
 from feasvqc._core.deadline import in_time
 from feasvqc._core.types import Bits, Floats, Ints, Mask
 
 MAX_STATES = 1 << 22
 _MAX_BYTES = 1 << 28  # of the partial solutions and their slacks
-
-
-class TooMany(ValueError):
-    """The states cannot be listed."""
 
 
 class Listing(NamedTuple):
@@ -54,6 +50,18 @@ def list_states(
             weights = weights * np.where(free, passing[option], 1)
         bits, slack, weights = map(np.concatenate, zip(*parts, strict=True))
     return Listing(bits, weights)
+
+
+def refuse_if_vast(plan: GuardedPlan, params: Floats) -> None:
+    """Spare the memory of a listing that would fail, if one shot is very improbable.
+
+    Among ``N`` feasible states, a shot is one of those below the probability ``p`` at most ``N p``
+    of the time. So this refuses what could be listed about once in ten million models.
+    """
+    bits = reference.sample(plan, params.tolist(), np.random.default_rng(0))
+    is_rare = reference.amplitude(plan, params.tolist(), bits) ** 2 < 1e-7 / MAX_STATES
+    if is_rare and all(row.holds(bits) for row in plan.rows):
+        raise TooMany(f"this guarded ansatz has over {MAX_STATES:,} states, too many to list")
 
 
 def _uses(tables: Tables, option: int) -> tuple[Ints, Ints]:

@@ -36,8 +36,11 @@ class Program(NamedTuple):
     weight: Tensor  # [guard], the violation for each unit below 0
 
 
-def program_of(tables: Tables, steps: Runs, slack: Ints) -> Program:
-    """The program that runs ``steps`` from ``slack``, without the guards that cannot bind."""
+def program_of(tables: Tables, steps: Runs, slack: Ints, weights: Floats | None = None) -> Program:
+    """The program that runs ``steps`` from ``slack``, without the guards that cannot bind.
+
+    By default the ``weights`` measure each guard's violation in its mean amount.
+    """
     uses = spans(tables.use_starts, steps.items)
     guard, amount = tables.guard[uses.items], tables.amount[uses.items]
     demand = np.bincount(guard, amount, len(slack))
@@ -52,7 +55,7 @@ def program_of(tables: Tables, steps: Runs, slack: Ints) -> Program:
         number[guard[kept]],
         amount[kept].astype(tables.dtype),
         slack[binding].astype(tables.dtype),
-        (1 / tables.unit[binding]).astype(np.float32),
+        (1 / tables.unit[binding] if weights is None else weights[binding]).astype(np.float32),
     )
     # JAX cannot index an empty array, even in a loop that never runs.
     return program if len(kept) else pad(program, len(steps.items), 1, len(binding) + 1)
@@ -67,6 +70,22 @@ def padded(array: Tensor, size: int) -> Tensor:
 def pad(program: Program, slots: int, uses: int, guards: int) -> Program:
     sizes = slots + 1, slots + 1, uses, uses, guards, guards
     return Program(program.num_steps, *map(padded, program[1:], sizes))
+
+
+def shared_size(tables: Tables, steps: Runs, slack: Ints, weights: Floats | None = None) -> Program:
+    """`program_of`, padded to one of a few sizes, since each size is compiled."""
+    program = program_of(tables, steps, slack, weights)
+    slots = _rounded_up(len(steps.items), 160, len(tables.bit))
+    uses = _rounded_up(len(program.guard), 4096, len(tables.guard))
+    return pad(program, slots, uses, _rounded_up(len(program.slack), 128, len(tables.capacity)))
+
+
+def _rounded_up(needed: int, least: int, most: int) -> int:
+    """``least`` times a power of 4, or the power of 2 that holds ``most`` if that is lower."""
+    size = least
+    while size < needed:
+        size *= 4
+    return min(size, max(32, 1 << most.bit_length()))
 
 
 def draw(probabilities: Tensor, seed: Tensor, shots: int) -> Tensor:
@@ -109,13 +128,16 @@ def measure(
 _run = compiled(gives_answer=True)(run)
 
 
-def sample(program: Program, probabilities: Floats, shots: int, rng: np.random.Generator) -> Mask:
-    """Whether each slot is taken in each of any number of shots."""
+def sample(
+    program: Program, probabilities: Floats, shots: int, rng: np.random.Generator
+) -> tuple[Mask, Floats]:
+    """Whether each slot is taken in each of any number of shots, and the violation of each."""
     batch = _batch(program)
     seeds = rng.integers(2**32, size=(-(-shots // batch), 2), dtype=np.uint32)
     with enable_x64(True), jax.core.eval_context():  # also inside a caller's jit
-        marks = [np.asarray(measure(program, probabilities, seed, batch)[0]) for seed in seeds]
-    return np.hstack(marks)[:, :shots] & TAKEN > 0
+        parts = [measure(program, probabilities, seed, batch) for seed in seeds]
+    marks, violation = (np.hstack(part)[..., :shots] for part in zip(*parts, strict=True))
+    return marks & TAKEN > 0, violation
 
 
 def replay(program: Program, wanted: Mask) -> tuple[Tensor, Tensor]:

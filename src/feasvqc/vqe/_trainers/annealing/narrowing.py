@@ -11,10 +11,10 @@ import numpy as np
 
 from feasvqc._ansatz.choices import ChoiceAnsatz
 from feasvqc._ansatz.facility import FacilityAnsatz
+from feasvqc._ansatz.shared_bias import PUSH
 from feasvqc._core.types import Floats, Ints, Tensor
 from feasvqc._objectives.structured import Linear, Objective
 from feasvqc._problems.formulation import Formulation
-from feasvqc.vqe._trainers.annealing.biases import PUSH
 from feasvqc.vqe._trainers.annealing.descent import Start
 from feasvqc.vqe._trainers.annealing.engines import Compiled
 

@@ -8,12 +8,20 @@ from typing import NamedTuple
 import numpy as np
 
 from feasvqc._ansatz.guarded.ansatz import GuardedAnsatz
-from feasvqc._ansatz.guarded.sampler import TAKEN, Program, measure, pad, padded, program_of, replay
+from feasvqc._ansatz.guarded.sampler import (
+    TAKEN,
+    Program,
+    measure,
+    padded,
+    program_of,
+    replay,
+    shared_size,
+)
+from feasvqc._ansatz.guarded.windows import Shot, StepWindow, circuit_of
 from feasvqc._core.types import Bits, Floats, Mask, Tensor
 from feasvqc._search.state import Point
 from feasvqc.vqe._run import Run
 from feasvqc.vqe._trainers.guarded.descent import Memory, Rule, descend, natural_step
-from feasvqc.vqe._trainers.guarded.windows import Shot, StepWindow
 
 
 class Slots(NamedTuple):
@@ -58,13 +66,10 @@ class Engine:
 
     def has_wires_for(self, window: StepWindow) -> bool:
         """Another order may need wider registers than a device was opened with."""
-        on_device = self.run.backend.on_device
-        return not on_device or self._circuit(window).num_wires == self.ansatz.num_wires
-
-    def _circuit(self, window: StepWindow) -> GuardedAnsatz:
-        tables, steps = self.ansatz.tables, self.ansatz.plan.steps
-        fixed = np.setdiff1d(np.arange(tables.num_steps), window.order)
-        return self.ansatz.reordered((*(steps[k] for k in fixed), *tables.plan_steps(window.steps)))
+        if not self.run.backend.on_device:
+            return True
+        reordered, _ = circuit_of(self.ansatz, window, window.probabilities)
+        return reordered.num_wires == self.ansatz.num_wires
 
     def _emulated(self, program: Program, probabilities: Tensor) -> tuple[Tensor, Tensor]:
         if self.run.budget.circuits:
@@ -77,13 +82,9 @@ class Engine:
 
     def _on_device(self, window: StepWindow, probabilities: Floats) -> tuple[Tensor, Tensor]:
         """Run the whole circuit. A shot that only noise can give has an infinite violation."""
-        tables = self.ansatz.tables
-        options, ones = window.steps.items, tables.value[window.steps.items]
-        fixed = options[:0] if window.around is None else window.around.options
-        params = self.ansatz.params_at(tables.bits_of(fixed))
-        params[tables.bit[options[ones]]] = 2 * np.arcsin(np.sqrt(probabilities[ones]))
-        form = replace(self.run.form, ansatz=self._circuit(window))
-        measurement = self.run.measure(params, form, self.shots)
+        tables, options = self.ansatz.tables, window.steps.items
+        reordered, params = circuit_of(self.ansatz, window, probabilities)
+        measurement = self.run.measure(params, replace(self.run.form, ansatz=reordered), self.shots)
 
         bits = measurement.bits[:, : tables.num_bits].repeat(measurement.counts, axis=0)
         program = program_of(tables, window.steps, window.slack)
@@ -121,16 +122,14 @@ class Engine:
 
     def _slots(self, window: StepWindow, recent: Tensor) -> Slots:
         tables, options = self.ansatz.tables, window.steps.items
-        program = program_of(tables, window.steps, window.slack)
-        slots = _rounded_up(len(options), 160, len(tables.bit))
-        uses = _rounded_up(len(program.guard), 4096, len(tables.guard))
-        guards = _rounded_up(len(program.slack), 128, len(tables.capacity))
+        program = shared_size(tables, window.steps, window.slack)
+        slots = len(program.use_starts) - 1
         if window.around is not None:
             fixed = window.around.tag - int(self._tags[window.around.options[window.order]].sum())
             recent = recent - np.uint32(fixed % 2**32)
         memory = Memory(padded(self._tags[options], slots), recent)
         probabilities = padded(window.probabilities.astype(np.float32), slots)
-        return Slots(pad(program, slots, uses, guards), probabilities, memory)
+        return Slots(program, probabilities, memory)
 
     @cached_property
     def _tags(self) -> Tensor:
@@ -159,11 +158,3 @@ class LinearEngine(Engine):
         self.run.steps += self.steps
         self.run.infeasible_shots += np.asarray(infeasible).item()
         yield shot._replace(energy=float(self.cost[shot.solution.options].sum() + self.constant))
-
-
-def _rounded_up(needed: int, least: int, most: int) -> int:
-    """``least`` times a power of 4, or the power of 2 that holds ``most`` if that is lower."""
-    size = least
-    while size < needed:
-        size *= 4
-    return min(size, max(32, 1 << most.bit_length()))

@@ -4,6 +4,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from feasvqc._ansatz.guarded.prices import linearised
+from feasvqc._ansatz.guarded.windows import Draw, MeritWindows, Shot, StepWindow
 from feasvqc._core.types import Floats
 from feasvqc._objectives.polynomial import Polynomial
 from feasvqc._search.acceptance import Steered
@@ -13,8 +15,6 @@ from feasvqc._search.state import Point, Restart, State
 from feasvqc._search.stopping import Generations
 from feasvqc.vqe._candidate import Candidate
 from feasvqc.vqe._trainers.guarded.engines import Engine
-from feasvqc.vqe._trainers.guarded.prices import linearised
-from feasvqc.vqe._trainers.guarded.windows import Draw, MeritWindows, Shot, StepWindow
 
 if TYPE_CHECKING:
     from feasvqc.vqe._trainers.guarded.trainer import GuardedDescent

@@ -3,16 +3,16 @@
 from dataclasses import dataclass
 
 from feasvqc._ansatz.guarded.ansatz import GuardedAnsatz
+from feasvqc._ansatz.guarded.prices import warm_start
 from feasvqc._ansatz.guarded.tables import Tables
+from feasvqc._ansatz.guarded.windows import MeritWindows
 from feasvqc._core.budget import StopReason
 from feasvqc._core.checks import integer, interval, not_negative, positive, share
 from feasvqc._objectives.polynomial import Polynomial
 from feasvqc.vqe._run import Run
 from feasvqc.vqe._trainers.guarded.descent import Rule
 from feasvqc.vqe._trainers.guarded.engines import Engine, LinearEngine
-from feasvqc.vqe._trainers.guarded.prices import warm_start
 from feasvqc.vqe._trainers.guarded.rounds import train_in_rounds
-from feasvqc.vqe._trainers.guarded.windows import MeritWindows
 
 _ROUNDS_FOR_EACH_BIT = 100  # at most, by default
 _ROUNDS_ON_A_DEVICE = 25
@@ -98,7 +98,7 @@ class GuardedDescent:
         shots = self._shots(run, tables)
         rule = Rule(max(1, round((run.cvar or self.cvar) * shots)), float(self.step_size))
         known = polynomial or Polynomial()
-        prices = warm_start(known, tables, self.multipliers, lambda: budget.time_share < 0.25)
+        prices = warm_start(known, tables, self.multipliers)
 
         engine = Engine(run, ansatz, self.steps, shots, rule)
         is_counted = run.backend.on_device or budget.max_circuits or budget.max_shots

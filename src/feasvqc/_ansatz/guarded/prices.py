@@ -4,19 +4,20 @@ The prices are Lagrange multipliers of the guards. They shape the order of induc
 starting angles. They give no solution and never touch a shot.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from feasvqc._ansatz.guarded.tables import Tables
+from feasvqc._core.deadline import seconds_left
 from feasvqc._core.types import Floats
 from feasvqc._objectives.polynomial import Polynomial
 
 _ASCENT_STEPS = 400
 _STEP_SIZES = 0.3, 0.006  # first and last, of the logarithm of a multiplier
 _TEMPERATURES = 0.1, 0.001  # first and last, in mean costs
+_TIME_KEPT = 0.75  # the share of a time limit that is left for the search
 
 
 class Prices(NamedTuple):
@@ -40,9 +41,7 @@ def linearised(polynomial: Polynomial, tables: Tables, at: Floats) -> Floats:
     return gradient[tables.bit] * tables.value
 
 
-def warm_start(
-    polynomial: Polynomial, tables: Tables, multipliers: bool, in_time: Callable[[], bool]
-) -> Prices:
+def warm_start(polynomial: Polynomial, tables: Tables, multipliers: bool) -> Prices:
     """Climb the smoothed Lagrangian dual by Adam, in the logarithms of the multipliers."""
     means = np.full(tables.num_bits, 0.5)
     cost = linearised(polynomial, tables, means)
@@ -55,6 +54,7 @@ def warm_start(
     load, capacity = usage.T.tocsr(), tables.capacity / tables.unit
     multiplier = np.full(len(capacity), 0.3 * scale * tables.num_bits / max(1.0, amounts.sum()))
     momentum, square, taken = np.zeros(len(capacity)), np.zeros(len(capacity)), np.zeros(len(cost))
+    allowed = seconds_left()
     step_sizes = np.geomspace(*_STEP_SIZES, _ASCENT_STEPS)
     temperatures = scale * np.geomspace(*_TEMPERATURES, _ASCENT_STEPS)
     for done, (step_size, temperature) in enumerate(zip(step_sizes, temperatures, strict=True), 1):
@@ -67,7 +67,7 @@ def warm_start(
         if polynomial.degree > 1:
             means[tables.bit[tables.value]] = taken[tables.value]
             cost = linearised(polynomial, tables, means)
-        if not in_time():
+        if seconds_left() < _TIME_KEPT * allowed:
             break
     unit = max(_typical_excess(tables, cost, taken), 1e-6 * scale)
     return Prices(cost, usage @ multiplier, unit)

@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from feasvqc._ansatz.guarded.ansatz import GuardedAnsatz
+from feasvqc._ansatz.guarded.prices import Prices
 from feasvqc._ansatz.guarded.tables import Runs, Tables, spans
 from feasvqc._core.types import Floats, Ints, Mask
-from feasvqc.vqe._trainers.guarded.prices import Prices
 
 _FOLLOWERS = 32  # steps that may take up what the leaders give up; or as many as those
 _FIRST, _LATER = 0.8, 0.7  # starting probabilities: of a step's favourite, and of each other option
@@ -71,11 +72,12 @@ class MeritWindows:
         first = np.full(len(order), 1 - min(1 - _FIRST, _CHANGES / len(order)))
         return self._window(order, preference, first, tables.capacity, None)
 
-    def around(self, incumbent: Shot, draw: Draw) -> StepWindow:
+    def around(self, incumbent: Shot, draw: Draw, leave: bool = False) -> StepWindow:
         """Leaders, which mostly repeat the incumbent, and then followers, which try for a gain.
 
         A leader is a one-hot step, or a bit at the value that the objective likes: a change there
         makes room. A follower has a cheaper option that may fit once the leaders have changed.
+        With ``leave``, the first leader changes wherever it can.
         """
         tables, cost, held = self.tables, self.prices.cost, incumbent.options
         merit = self._merit(draw)
@@ -105,6 +107,7 @@ class MeritWindows:
         order = np.concatenate([leaders, followers])
         first = np.full(len(order), _FIRST)
         first[: len(leaders)] = 1 - min(0.5, draw.changes / len(leaders))
+        first[0] *= not leave
         return self._window(order, preference, first, slack, incumbent)
 
     def _merit(self, draw: Draw) -> Floats:
@@ -137,6 +140,20 @@ class MeritWindows:
         probabilities = np.full(len(options), _LATER)
         probabilities[heads] = np.where(leads, first, 1 - first)
         return StepWindow(order, Runs(options, steps.starts), probabilities, slack, around)
+
+
+def circuit_of(
+    ansatz: GuardedAnsatz, window: StepWindow, probabilities: Floats
+) -> tuple[GuardedAnsatz, Floats]:
+    """The whole circuit in the window's order, and its angles at these ``probabilities``."""
+    tables, options = ansatz.tables, window.steps.items
+    frozen = (ansatz.plan.steps[k] for k in np.setdiff1d(np.arange(tables.num_steps), window.order))
+    params = ansatz.params_at(
+        tables.bits_of(window.around.options if window.around else options[:0])
+    )
+    ones = tables.value[options]
+    params[tables.bit[options[ones]]] = 2 * np.arcsin(np.sqrt(probabilities[ones]))
+    return ansatz.reordered((*frozen, *tables.plan_steps(window.steps))), params
 
 
 def _highest(values: Floats, among: Mask, count: int) -> Ints:

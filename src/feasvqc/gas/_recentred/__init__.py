@@ -1,0 +1,1 @@
+"""Grover adaptive search from a start that follows the incumbent."""
