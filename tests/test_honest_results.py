@@ -103,7 +103,7 @@ def test_a_cap_that_does_not_apply_is_named(solve):
 def test_a_start_that_leaves_solutions_out_gives_no_confidence(form, start):
     with pytest.warns(fq.InputWarning, match="floor"):
         result = fq.gas.solve(form, seed=0, **start)
-    assert (result.confidence, "99%" in str(result)) == (None, False)
+    assert (result.confidence, "may have hidden the optimum" in str(result)) == (None, True)
 
 
 @pytest.mark.filterwarnings("error")

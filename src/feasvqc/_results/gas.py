@@ -4,6 +4,7 @@ import math
 from dataclasses import asdict, dataclass, field
 from typing import NamedTuple
 
+from feasvqc._core.budget import StopReason
 from feasvqc._core.checks import one_of
 from feasvqc._core.types import Floats, Json
 from feasvqc._results import summary
@@ -78,7 +79,8 @@ class GASResult(Result):
             None for a start that follows the incumbent.
         schedule: the name of the schedule.
         confidence: the probability, on a device without noise, that such a run measures a state of
-            the lowest rounded energy. None if it stopped early.
+            the lowest rounded energy. None if it stopped early, or if its start or its rounding may
+            have hidden the optimum.
         precision: the most that rounding can put between that state's energy and the lowest.
             It is 0 if nothing was rounded.
         value_qubits: the width of the value register.
@@ -129,9 +131,15 @@ class GASResult(Result):
             return self._recentred_facts()
         rounding = f"energies are right to {self.precision:.3g}" if self.precision else "exact"
         sure = "none: the search stopped early"
+        if self.stop_reason is StopReason.CONVERGED:
+            sure = "none: the start, the oracle or the rounding may have hidden the optimum"
         if self.confidence is not None:
             goal = "optimum" if self.formulation.penalty is None else "lowest energy with penalties"
             sure = f"{100 * self.confidence:.12g}% of having measured the {goal}"
+            if self.own_start:
+                sure += " that your preparation gives"
+            if self.precision:
+                sure += ", to within the precision"
             if self.device is not None:
                 sure += ", if the device has no noise"
         register = f"{self.value_qubits} value qubits"
