@@ -14,7 +14,7 @@ from feasvqc._ansatz.alternating import AlternatingAnsatz
 from feasvqc._ansatz.guarded.circuit import num_wires
 from feasvqc._ansatz.guarded.plan import GuardedPlan
 from feasvqc._ansatz.guarded.template import GuardedState
-from feasvqc._ansatz.rows import Row
+from feasvqc._constraints.rows import Row
 from feasvqc.forwarding import Family, choose_bit, choose_one
 
 

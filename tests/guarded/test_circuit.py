@@ -15,9 +15,9 @@ from feasvqc._ansatz.guarded.circuit import Rotation, circuit, num_wires
 from feasvqc._ansatz.guarded.feasibility import feasibility_test
 from feasvqc._ansatz.guarded.plan import GuardedPlan
 from feasvqc._ansatz.guarded.template import GuardedState, cost
-from feasvqc._ansatz.rows import Row, integer_row
 from feasvqc._arithmetic.gates import run
 from feasvqc._circuits import counts
+from feasvqc._constraints.rows import Row, integer_row
 
 BITS = 7
 F2_WEIGHTS = [92, 4, 43, 83, 84, 68, 92, 82, 6, 44, 32, 18, 56, 83, 25, 96, 70, 48, 14, 58]

@@ -8,7 +8,7 @@ import pennylane as qp
 import pytest
 
 import feasvqc as fq
-from feasvqc._problems.routing import VehicleRouting
+from feasvqc._problems.kinds.routing import VehicleRouting
 
 TIMES = np.random.default_rng(0).integers(1, 50, (7, 4)).tolist()
 ORDERS = fq.Assignment(np.zeros((4, 4)))

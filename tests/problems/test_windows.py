@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.optimize import LinearConstraint
 
 import feasvqc as fq
 from cases import TOUR_5, C, optimum
@@ -30,6 +31,14 @@ PROBLEMS = {
     "tsp": lambda: fq.TSP(real(5, 5, gaps=0.1)),
     "coloring": lambda: fq.GraphColoring(EDGES, 2),
     "maxcut": lambda: fq.MaxCut([(u, v, real()) for u, v in [*EDGES, (0, 1), (3, 3)]]),
+    "partition": lambda: fq.NumberPartition([8.5, -7, 6, 5, 40]),
+    "knapsack": lambda: fq.Knapsack(real(5), [0.1, 0.2, 0.3, 0.4, 0.1], 0.6, pairs={(0, 3): 2}),
+    "agents": lambda: fq.GeneralizedAssignment(real(4, 3), [0.1, 0.2, 0.1, 0.2], [0.3, 0.3, 0.2]),
+    "integers": lambda: fq.BinaryProgram(
+        {(0, 0): 2, (0, ~1, 2): -3, (2, 3): 1, (3,): 0.5},
+        LinearConstraint([[np.pi, 2, -np.e, 1], [0, 1, 0, 1]], [-3, 1], [4, 2]),
+        bounds=[(-1, 2), (0, 1), (0, 2), (0, 1)],
+    ),
     "a function": lambda: fq.Assignment(real(4, 4)).with_objective(lambda x: x[0] * x[2], True),
     "cvrp": lambda: routing(TOUR_5, [0, 2, 3, 2, 4], 5),
 }
@@ -72,6 +81,12 @@ def test_a_circuit_has_only_the_wires_of_its_window():
     jobs = fq.Assignment(RNG.random((50, 90))).window(tuple(range(50)), [1, 7], workers=[60])
     assert [w.problem.formulate().ansatz.num_wires for w in (tour, jobs)] == [12, 6]
     assert jobs.problem.named((2, 0)) == {1: 60, 7: 1}
+
+
+def test_a_programs_rows_are_dropped_or_shrunk():
+    rows = LinearConstraint([[6, 9, 4, 0], [1, 1, 1, 0], [0, 0, 1, 1]], ub=[17, 3, 1])
+    small = fq.BinaryProgram([1, 2, 3, 4], rows).window((0, 1, 1, 0), [0, 1]).problem
+    assert [(row.coefficients, row.upper) for row in small.constraints] == [({0: 2, 1: 3}, 4)]
 
 
 def test_a_path_can_be_turned_round():

@@ -146,7 +146,7 @@ class Problem(ABC):
         >>> fq.gas.solve(fq.Assignment(costs).with_objective(dearest), seed=0).cost
         2.0
         """
-        from feasvqc._problems.custom import Custom
+        from feasvqc._problems.kinds.custom import Custom
 
         return Custom(self, objective, maximize)
 

@@ -16,8 +16,8 @@ from feasvqc._ansatz.diagram.build import Conflict, TooLarge, Work, build
 from feasvqc._ansatz.diagram.families import Family, is_at_most_one, recognise
 from feasvqc._ansatz.facility import FacilityAnsatz
 from feasvqc._ansatz.independent import IndependentAnsatz
-from feasvqc._ansatz.rows import Row, blocks, merged, variables_of
 from feasvqc._ansatz.shifts import ShiftAnsatz
+from feasvqc._constraints.rows import Row, blocks, merged, variables_of
 from feasvqc._core.checks import first_few
 from feasvqc._core.deadline import in_time
 from feasvqc._objectives.polynomial import Polynomial, variable_of

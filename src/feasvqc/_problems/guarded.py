@@ -8,7 +8,7 @@ from feasvqc._ansatz.choices import ChoiceAnsatz
 from feasvqc._ansatz.guarded.ansatz import GuardedAnsatz
 from feasvqc._ansatz.guarded.plan import GuardedPlan, Step
 from feasvqc._ansatz.guarded.steps import default_steps, is_one_hot
-from feasvqc._ansatz.rows import Row
+from feasvqc._constraints.rows import Row
 from feasvqc._core.types import Json
 from feasvqc._problems import compiler, inputs
 from feasvqc._problems.formulation import Formulation

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from feasvqc._ansatz.rows import Row
+from feasvqc._constraints.rows import Row
 from feasvqc._core.types import Bits, Floats, Ints
 from feasvqc._objectives.polynomial import Polynomial, Term, variable_of, without_powers
 from feasvqc._problems.inputs import Names
@@ -77,6 +77,8 @@ class BinaryCode:
 
     def write(self, values: Sequence[int]) -> list[int]:
         """The bits of values that lie within the bounds."""
+        if self._is_binary:
+            return list(values)
         parts = zip(values, self._bounds, self._digits, strict=True)
         return [value - low >> k & 1 for value, (low, _), bits in parts for k in range(len(bits))]
 

@@ -52,7 +52,7 @@ def _full_name(cls: type[Problem]) -> str:
 
 
 def _home(kind: str) -> str:
-    return f"{__package__}.{BUILT_IN[kind].home}"
+    return f"{__package__}.kinds.{BUILT_IN[kind].home}"
 
 
 @cache

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from feasvqc._ansatz.rows import Row
+from feasvqc._constraints.rows import Row
 from feasvqc._core.checks import InputWarning
 from feasvqc._objectives.polynomial import Polynomial, Term
 from feasvqc._objectives.programs import Penalised, simplest

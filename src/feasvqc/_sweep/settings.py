@@ -7,8 +7,8 @@ from collections.abc import Callable
 from feasvqc import _methods
 from feasvqc._core.checks import integer, one_of, positive, share, uncertain
 from feasvqc._core.types import Json
-from feasvqc._problems.binary_program import ANSATZE
 from feasvqc._problems.formulation import ENFORCEMENTS
+from feasvqc._problems.kinds.binary_program import ANSATZE
 from feasvqc._problems.rows import ROW_FORMULATIONS
 from feasvqc.gas._oracles import ORACLES
 from feasvqc.gas._schedules import as_schedule

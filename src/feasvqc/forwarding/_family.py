@@ -9,9 +9,9 @@ from feasvqc._core.checks import integer
 from feasvqc._core.threads import pennylane_turn
 from feasvqc._core.types import Json, Name, Solution, Tensor
 from feasvqc._problems.base import Problem
-from feasvqc._problems.binary_program import BinaryProgram
 from feasvqc._problems.data import Shapes
 from feasvqc._problems.formulation import Formulation
+from feasvqc._problems.kinds.binary_program import BinaryProgram
 from feasvqc._problems.objective_inputs import Objective
 from feasvqc._problems.solution_rows import SolutionLabels
 from feasvqc.forwarding._ansatz import RecipeAnsatz

@@ -8,12 +8,12 @@ from matplotlib.collections import PolyCollection
 from matplotlib.colors import LinearSegmentedColormap
 
 from feasvqc._core.types import Floats, Name, Solution
-from feasvqc._problems.assignment import Assignment
 from feasvqc._problems.base import Problem
-from feasvqc._problems.generalized_assignment import GeneralizedAssignment
-from feasvqc._problems.linked import LinkedProblem
-from feasvqc._problems.qap import QAP
-from feasvqc._problems.set_cover import SetCover
+from feasvqc._problems.kinds.assignment import Assignment
+from feasvqc._problems.kinds.generalized_assignment import GeneralizedAssignment
+from feasvqc._problems.kinds.linked import LinkedProblem
+from feasvqc._problems.kinds.qap import QAP
+from feasvqc._problems.kinds.set_cover import SetCover
 from feasvqc.plots import _style as style
 
 _SHADES = LinearSegmentedColormap.from_list("costs", ["#f4f8fb", "#7fb2d4"]).with_extremes(

@@ -11,8 +11,8 @@ from matplotlib.ticker import MaxNLocator
 
 from feasvqc._core.types import Floats, Mask, Name, Solution
 from feasvqc._problems.base import Problem
-from feasvqc._problems.knapsack import Knapsack
-from feasvqc._problems.partition import NumberPartition
+from feasvqc._problems.kinds.knapsack import Knapsack
+from feasvqc._problems.kinds.partition import NumberPartition
 from feasvqc.plots import _style as style
 
 _MAX_BARS = 200

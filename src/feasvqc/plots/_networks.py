@@ -10,11 +10,11 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import to_rgba_array
 
 from feasvqc._core.types import Floats, Ints, Mask, Name, Solution
-from feasvqc._problems.coloring import GraphColoring
-from feasvqc._problems.independent_set import IndependentSet
-from feasvqc._problems.maxcut import MaxCut
-from feasvqc._problems.routing import VehicleRouting
-from feasvqc._problems.tsp import TSP
+from feasvqc._problems.kinds.coloring import GraphColoring
+from feasvqc._problems.kinds.independent_set import IndependentSet
+from feasvqc._problems.kinds.maxcut import MaxCut
+from feasvqc._problems.kinds.routing import VehicleRouting
+from feasvqc._problems.kinds.tsp import TSP
 from feasvqc.plots import _layout as layout
 from feasvqc.plots import _style as style
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from feasvqc._ansatz.diagram.diagram import DEAD, Diagram
-from feasvqc._ansatz.rows import Row
+from feasvqc._constraints.rows import Row
 from feasvqc._core.deadline import in_time
 from feasvqc._core.types import Ints, Mask
 

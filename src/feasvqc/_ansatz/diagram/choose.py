@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from feasvqc._ansatz.diagram.build import LAYER_WORK, STEP_WORK, Conflict, TooLarge, Work, build
-from feasvqc._ansatz.rows import Row, variables_of
+from feasvqc._constraints.rows import Row, variables_of
 from feasvqc._core.deadline import in_time
 
 _TRIAL_SHARE = 1 / 16  # of the node limit, on which orders are compared first

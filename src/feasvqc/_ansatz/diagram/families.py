@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
-from feasvqc._ansatz.rows import Row
+from feasvqc._constraints.rows import Row
 
 
 class Family(NamedTuple):

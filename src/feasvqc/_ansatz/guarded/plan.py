@@ -32,7 +32,7 @@ from functools import cached_property
 from operator import attrgetter
 from typing import NamedTuple
 
-from feasvqc._ansatz.rows import Row
+from feasvqc._constraints.rows import Row
 from feasvqc._core.deadline import in_time
 
 Step = tuple[int, ...]

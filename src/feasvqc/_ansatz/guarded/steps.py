@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 
 from feasvqc._ansatz.guarded.plan import Step
-from feasvqc._ansatz.rows import Row
+from feasvqc._constraints.rows import Row
 from feasvqc._core.deadline import in_time
 
 _MAX_GROWTH = 32  # uses that a choice may have for each nonzero in its columns

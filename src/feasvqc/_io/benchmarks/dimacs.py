@@ -12,11 +12,11 @@ from feasvqc._io.numerals import Numerals, is_number
 from feasvqc._io.options import Options
 from feasvqc._io.text import shown
 from feasvqc._problems.base import Problem
-from feasvqc._problems.coloring import GraphColoring
 from feasvqc._problems.graphs import MAX_VERTICES
-from feasvqc._problems.independent_set import IndependentSet
 from feasvqc._problems.inputs import Names
-from feasvqc._problems.maxcut import MaxCut
+from feasvqc._problems.kinds.coloring import GraphColoring
+from feasvqc._problems.kinds.independent_set import IndependentSet
+from feasvqc._problems.kinds.maxcut import MaxCut
 
 _SIGNATURE = re.compile(r"(?im)^ ?p ((edges?|col|graph) \d+ \d+|\d+ \d+( \d+)?\s+e \d)")
 

@@ -17,11 +17,11 @@ from feasvqc._io.notes import forbid_gaps, note
 from feasvqc._io.numerals import Numerals, is_number
 from feasvqc._io.options import Options
 from feasvqc._io.text import shown
-from feasvqc._problems.assignment import Assignment
 from feasvqc._problems.base import Problem
-from feasvqc._problems.facility import FacilityLocation
-from feasvqc._problems.knapsack import Knapsack
-from feasvqc._problems.qap import QAP
+from feasvqc._problems.kinds.assignment import Assignment
+from feasvqc._problems.kinds.facility import FacilityLocation
+from feasvqc._problems.kinds.knapsack import Knapsack
+from feasvqc._problems.kinds.qap import QAP
 
 
 class Benchmark:

@@ -19,9 +19,9 @@ from feasvqc._io.numerals import Numerals
 from feasvqc._io.options import Options
 from feasvqc._io.text import shown
 from feasvqc._problems.base import Problem
-from feasvqc._problems.generalized_assignment import GeneralizedAssignment
-from feasvqc._problems.knapsack import Knapsack
-from feasvqc._problems.set_cover import SetCover
+from feasvqc._problems.kinds.generalized_assignment import GeneralizedAssignment
+from feasvqc._problems.kinds.knapsack import Knapsack
+from feasvqc._problems.kinds.set_cover import SetCover
 
 # Makes the problem. That waits until the format and the instance are settled.
 _Builder: TypeAlias = Callable[[Options], Problem]

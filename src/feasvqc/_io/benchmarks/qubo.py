@@ -9,8 +9,8 @@ from feasvqc._io.numerals import Numerals
 from feasvqc._io.options import Options
 from feasvqc._io.text import shown
 from feasvqc._objectives.spins import in_bits
-from feasvqc._problems.binary_program import BinaryProgram
 from feasvqc._problems.inputs import as_name, label_order
+from feasvqc._problems.kinds.binary_program import BinaryProgram
 
 _Terms = list[tuple[tuple[Name, ...], float]]
 

@@ -13,8 +13,8 @@ from feasvqc._io.numerals import Numerals, is_number
 from feasvqc._io.options import Options
 from feasvqc._io.text import shown
 from feasvqc._problems.base import Problem
-from feasvqc._problems.routing import VehicleRouting
-from feasvqc._problems.tsp import TSP
+from feasvqc._problems.kinds.routing import VehicleRouting
+from feasvqc._problems.kinds.tsp import TSP
 
 _KEYS = (
     "NAME TYPE COMMENT DIMENSION CAPACITY EDGE_WEIGHT_TYPE EDGE_WEIGHT_FORMAT EDGE_DATA_FORMAT "

@@ -8,9 +8,9 @@ from feasvqc._io.models.model import Column, Domain, Model, Row, moved, sides
 from feasvqc._io.models.program import as_program
 from feasvqc._objectives.polynomial import Term
 from feasvqc._objectives.spins import in_bits
-from feasvqc._problems.binary_program import BinaryProgram
 from feasvqc._problems.decimals import exact_sum
 from feasvqc._problems.inputs import as_name, label_order
+from feasvqc._problems.kinds.binary_program import BinaryProgram
 
 Foreign: TypeAlias = Any  # an object of one of the libraries
 

@@ -10,8 +10,8 @@ from feasvqc._io.models.bounds import find_implied_bounds, is_too_wide
 from feasvqc._io.models.model import Column, Domain, Model, Row, as_bound
 from feasvqc._io.notes import note
 from feasvqc._objectives.polynomial import Term
-from feasvqc._problems.binary_program import BinaryProgram
 from feasvqc._problems.decimals import leeway, meant_bound, meant_coefficient
+from feasvqc._problems.kinds.binary_program import BinaryProgram
 from feasvqc._problems.program_inputs import Constraint
 
 _SHOWN = 5

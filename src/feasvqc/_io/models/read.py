@@ -7,7 +7,7 @@ from feasvqc._io.models.mps import is_from_glpk, read_mps
 from feasvqc._io.models.program import as_program
 from feasvqc._io.notes import note
 from feasvqc._io.options import Options
-from feasvqc._problems.binary_program import BinaryProgram
+from feasvqc._problems.kinds.binary_program import BinaryProgram
 
 
 def read_model(

@@ -19,11 +19,11 @@ from feasvqc._io.tables.pairs import find_pairs, pivot, stated_for_each
 from feasvqc._io.tables.roles import Layout, Role
 from feasvqc._io.tables.vocabulary import means, mentions
 from feasvqc._io.text import shown
-from feasvqc._problems.assignment import Assignment
 from feasvqc._problems.base import Problem
-from feasvqc._problems.facility import FacilityLocation
 from feasvqc._problems.inputs import Names
-from feasvqc._problems.shifts import ShiftScheduling
+from feasvqc._problems.kinds.assignment import Assignment
+from feasvqc._problems.kinds.facility import FacilityLocation
+from feasvqc._problems.kinds.shifts import ShiftScheduling
 
 
 class Sides(NamedTuple):

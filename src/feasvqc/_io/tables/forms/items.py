@@ -19,8 +19,8 @@ from feasvqc._io.tables.roles import NAME, Layout, Role
 from feasvqc._io.tables.vocabulary import means, mentions
 from feasvqc._io.text import shown
 from feasvqc._problems.base import Problem
-from feasvqc._problems.knapsack import Knapsack
-from feasvqc._problems.partition import NumberPartition
+from feasvqc._problems.kinds.knapsack import Knapsack
+from feasvqc._problems.kinds.partition import NumberPartition
 
 CAPACITY = Role("capacity", ("limit",), optional=True, by_contents=False)
 ITEMS = Layout(

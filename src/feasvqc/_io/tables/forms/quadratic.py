@@ -14,8 +14,8 @@ from feasvqc._io.tables.pairs import numbered
 from feasvqc._io.tables.roles import Layout, Role
 from feasvqc._io.tables.sizes import without_size_line
 from feasvqc._problems.base import Problem
-from feasvqc._problems.binary_program import BinaryProgram
-from feasvqc._problems.qap import QAP
+from feasvqc._problems.kinds.binary_program import BinaryProgram
+from feasvqc._problems.kinds.qap import QAP
 
 _TERMS = Layout(
     "a list of terms",

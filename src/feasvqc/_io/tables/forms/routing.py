@@ -19,7 +19,7 @@ from feasvqc._io.tables.lists import Table, find_table, infer_table
 from feasvqc._io.tables.roles import Role
 from feasvqc._io.tables.vocabulary import mentions
 from feasvqc._problems.base import Problem
-from feasvqc._problems.routing import VehicleRouting
+from feasvqc._problems.kinds.routing import VehicleRouting
 
 _DEMAND = Role("demand", ("order", "weight", "usage"))
 _ON_GLOBE, _IN_PLANE = (

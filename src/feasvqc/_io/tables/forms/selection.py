@@ -22,9 +22,9 @@ from feasvqc._io.tables.roles import Layout, Role
 from feasvqc._io.tables.vocabulary import means
 from feasvqc._io.text import shown
 from feasvqc._problems.base import Problem
-from feasvqc._problems.generalized_assignment import GeneralizedAssignment
-from feasvqc._problems.independent_set import IndependentSet
-from feasvqc._problems.set_cover import SetCover
+from feasvqc._problems.kinds.generalized_assignment import GeneralizedAssignment
+from feasvqc._problems.kinds.independent_set import IndependentSet
+from feasvqc._problems.kinds.set_cover import SetCover
 
 _COSTS = ("cost", "price", "weight", "value", "time")
 _VERTICES = Layout(

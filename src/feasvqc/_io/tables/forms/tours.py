@@ -20,7 +20,7 @@ from feasvqc._io.tables.roles import Layout, Role
 from feasvqc._io.tables.sizes import without_size_line
 from feasvqc._problems.base import Problem
 from feasvqc._problems.inputs import Names
-from feasvqc._problems.tsp import TSP
+from feasvqc._problems.kinds.tsp import TSP
 
 _EARTH_RADIUS = 6371.0088  # the mean, in km
 _HEIGHT = Role("z", ("z",), optional=True, by_contents=False)

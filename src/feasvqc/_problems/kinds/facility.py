@@ -10,7 +10,7 @@ from feasvqc._ansatz.facility import FacilityAnsatz
 from feasvqc._core.added import added
 from feasvqc._core.types import Solution
 from feasvqc._problems.inputs import Labels
-from feasvqc._problems.linked import LinkedProblem
+from feasvqc._problems.kinds.linked import LinkedProblem
 from feasvqc._problems.window import Entries, Window, entries
 
 

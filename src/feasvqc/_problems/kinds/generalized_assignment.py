@@ -6,17 +6,28 @@ from functools import partial
 
 import numpy as np
 
+from feasvqc._core.added import added
 from feasvqc._core.checks import refuse_cells
 from feasvqc._core.types import Bits, Floats, Ints, Json, Name, Solution, Tensor
 from feasvqc._objectives.structured import Objective
 from feasvqc._problems import inputs, matrices
 from feasvqc._problems.base import Problem
-from feasvqc._problems.binary_program import BinaryProgram
 from feasvqc._problems.data import Change, Shapes
+from feasvqc._problems.decimals import exact_sum
 from feasvqc._problems.formulation import Formulation, Reader
 from feasvqc._problems.inputs import Labels, Table
+from feasvqc._problems.kinds.binary_program import BinaryProgram
 from feasvqc._problems.program_inputs import Constraint, finite_number
 from feasvqc._problems.solution_rows import SolutionLabels
+from feasvqc._problems.window import (
+    Entries,
+    Window,
+    around,
+    entries,
+    frozen_cost,
+    names_at,
+    replaced,
+)
 
 
 class GeneralizedAssignment(Problem):
@@ -128,6 +139,26 @@ class GeneralizedAssignment(Problem):
 
     def named(self, solution: Solution) -> dict[Name, Name]:
         return dict(zip(self.jobs, (self.agents[a] for a in self._checked(solution)), strict=True))
+
+    @added
+    def window(self, solution: Solution, free: Entries) -> Window:
+        """The ``free`` jobs, in the capacity that the others leave in a feasible ``solution``."""
+        cost, chosen = frozen_cost(self, solution), self._checked(solution)
+        jobs = entries("free", free, len(self.jobs))
+        frozen = np.delete(np.arange(len(chosen)), jobs)
+        left = [
+            exact_sum([most, *(-self.usage[frozen[chosen[frozen] == agent], agent]).tolist()])
+            for agent, most in enumerate(self.capacity.tolist())
+        ]
+        small = GeneralizedAssignment(
+            self.costs[jobs],
+            self.usage[jobs],
+            np.maximum(left, 0),
+            jobs=names_at(self.jobs, jobs),
+            agents=self.agents,
+            maximize=self.maximize,
+        )
+        return around(cost, small, partial(replaced, solution, jobs), tuple(chosen[jobs].tolist()))
 
     def solution_labels(self) -> SolutionLabels:
         return SolutionLabels(self.jobs, self.agents)

@@ -9,8 +9,8 @@ import numpy as np
 from feasvqc._core.checks import refuse_cells
 from feasvqc._core.types import Floats, Json, Name, Solution
 from feasvqc._problems import inputs, matrices
-from feasvqc._problems.binary_program import BinaryProgram
 from feasvqc._problems.inputs import Labels, Names, Table
+from feasvqc._problems.kinds.binary_program import BinaryProgram
 from feasvqc._problems.program_inputs import Constraint, finite_number
 
 Pair = tuple[int, int, float]

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from feasvqc._ansatz.independent import IndependentAnsatz
+from feasvqc._core.added import added
 from feasvqc._core.deadline import seconds_left
 from feasvqc._core.types import Json, Name, Solution, Tensor
 from feasvqc._objectives.polynomial import Polynomial
@@ -17,6 +18,14 @@ from feasvqc._problems.formulation import Formulation
 from feasvqc._problems.free_bits import FREE_FORMULATIONS, formulate_free
 from feasvqc._problems.inputs import Labels
 from feasvqc._problems.solution_rows import SolutionLabels
+from feasvqc._problems.window import (
+    Entries,
+    Window,
+    checking,
+    entries,
+    frozen_cost,
+    replaced,
+)
 
 _QUICK_TERMS = 100_000  # the most that are multiplied out under a time limit
 
@@ -74,6 +83,24 @@ class NumberPartition(Problem):
             The side of each item.
         """
         return dict(zip(self.items, self._checked(solution), strict=True))
+
+    @added
+    def window(self, solution: Solution, free: Entries) -> Window:
+        """A partition of the ``free`` numbers, around a ``solution``.
+
+        Its last number is the difference between the frozen sides. If that changes its side, the
+        lift turns the others round instead.
+        """
+        frozen_cost(self, solution)
+        sides, items = self._checked(solution), entries("free", free, len(self.numbers))
+        frozen = np.delete(np.arange(len(sides)), items).tolist()
+        rest = sum(-self.numbers[item] if sides[item] else self.numbers[item] for item in frozen)
+        small = NumberPartition(np.array([*(self.numbers[item] for item in items), rest], object))
+
+        def lift(parts: Solution) -> Solution:
+            return replaced(solution, items, (side ^ parts[-1] for side in parts[:-1]))
+
+        return Window(small, checking(small, lift), 0, (*(sides[item] for item in items), 0))
 
     def energy_of(self, cost: float) -> float:
         return cost * cost

@@ -6,9 +6,9 @@ from feasvqc._core.checks import first_few
 from feasvqc._core.types import Json, Solution
 from feasvqc._problems import graphs, inputs, matrices
 from feasvqc._problems.base import Problem
-from feasvqc._problems.binary_program import BinaryProgram
 from feasvqc._problems.graphs import Graph, GraphLike
 from feasvqc._problems.inputs import Labels, Names, Table
+from feasvqc._problems.kinds.binary_program import BinaryProgram
 from feasvqc._problems.program_inputs import Constraint
 
 

@@ -11,12 +11,12 @@ from feasvqc._objectives.polynomial import Polynomial
 from feasvqc._objectives.structured import Terms
 from feasvqc._problems import inputs
 from feasvqc._problems.base import Problem
-from feasvqc._problems.binary_program import BinaryProgram
 from feasvqc._problems.data import Shapes
 from feasvqc._problems.formulation import Formulation
 from feasvqc._problems.free_bits import FREE_FORMULATIONS, formulate_free
 from feasvqc._problems.graphs import GraphLike, as_graph
 from feasvqc._problems.inputs import Labels
+from feasvqc._problems.kinds.binary_program import BinaryProgram
 from feasvqc._problems.solution_rows import SolutionLabels
 from feasvqc._problems.window import (
     Entries,

@@ -7,9 +7,9 @@ from numpy.typing import ArrayLike
 from feasvqc._ansatz.shifts import ShiftAnsatz
 from feasvqc._core.added import added
 from feasvqc._core.types import Solution
-from feasvqc._problems.assignment import workers_in_play
 from feasvqc._problems.inputs import Labels
-from feasvqc._problems.linked import LinkedProblem
+from feasvqc._problems.kinds.assignment import workers_in_play
+from feasvqc._problems.kinds.linked import LinkedProblem
 from feasvqc._problems.window import Entries, Window, entries
 
 

@@ -12,10 +12,10 @@ from feasvqc._problems import inputs, matrices
 from feasvqc._problems.base import Problem
 from feasvqc._problems.formulation import Formulation
 from feasvqc._problems.inputs import Labels, Table
+from feasvqc._problems.kinds.tsp import TSP
 from feasvqc._problems.program_inputs import finite_number
 from feasvqc._problems.scoring import scored_by
 from feasvqc._problems.solution_rows import SolutionLabels
-from feasvqc._problems.tsp import TSP
 from feasvqc._problems.window import Entries, Window, scored_whole
 
 _LEEWAY = 1 + 1e-12  # on the capacity, so that 0.1 + 0.2 fits into 0.3

@@ -20,8 +20,8 @@ from feasvqc._objectives.programs import simplest
 from feasvqc._objectives.structured import Objective
 from feasvqc._problems import inputs, objective_inputs
 from feasvqc._problems.base import Problem
-from feasvqc._problems.binary_program import BinaryProgram
 from feasvqc._problems.formulation import Formulation
+from feasvqc._problems.kinds.binary_program import BinaryProgram
 from feasvqc._problems.penalties import safe_weight
 from feasvqc._problems.registry import problem_from_json, problem_to_json, to_json
 from feasvqc._problems.scoring import scored_by

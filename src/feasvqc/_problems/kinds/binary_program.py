@@ -1,19 +1,22 @@
 """Polynomial objectives under linear constraints, in binary variables or small integers."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from feasvqc._ansatz.product import ProductAnsatz
-from feasvqc._ansatz.rows import Row, integer_row
+from feasvqc._constraints.rows import Row, integer_row
+from feasvqc._constraints.system import System
+from feasvqc._core.added import added
 from feasvqc._core.budget import Stop
 from feasvqc._core.checks import finite_array, first_few, integer, one_of, positive
 from feasvqc._core.deadline import deadline_in, in_time, seconds_left
-from feasvqc._core.types import Json, Name, Solution, Tensor
-from feasvqc._objectives.polynomial import Polynomial
+from feasvqc._core.types import Ints, Json, Name, Solution, Tensor
+from feasvqc._objectives.polynomial import Polynomial, Term, variable_of
 from feasvqc._objectives.programs import Split, simplest
 from feasvqc._objectives.structured import Objective, Terms
 from feasvqc._problems import compiler, guarded, inputs, objective_inputs, program_inputs
@@ -26,6 +29,15 @@ from feasvqc._problems.penalties import safe_weight
 from feasvqc._problems.program_data import ProgramData
 from feasvqc._problems.row_penalties import Penalties
 from feasvqc._problems.solution_rows import SolutionLabels
+from feasvqc._problems.window import (
+    Entries,
+    Window,
+    around,
+    entries,
+    frozen_cost,
+    names_at,
+    replaced,
+)
 
 ANSATZE = ("diagram", "guarded")
 _NAMES_SHOWN = 12
@@ -107,15 +119,23 @@ class BinaryProgram(Problem):
         return tuple(dict.fromkeys([*spins, *own]))
 
     def _checked(self, solution: Solution) -> list[int]:
-        values = finite_array("a solution", solution, ndim=1).tolist()
-        if len(values) != len(self.variables) or any(value % 1 for value in values):
+        values = finite_array("a solution", solution, ndim=1)
+        if len(values) != len(self.variables) or (values % 1).any():
             raise ValueError(f"a solution must be a list of {len(self.variables)} integers")
-        for name, value, (low, high) in zip(self.variables, values, self.bounds, strict=True):
-            if not low <= value <= high:
-                raise ValueError(
-                    f"infeasible: {name} is {value:g}, which is outside {low} to {high}"
-                )
-        return [int(value) for value in values]
+        for k in np.flatnonzero((values < self._system.lower) | (values > self._system.upper)):
+            name, (low, high) = self.variables[k], self.bounds[k]
+            raise ValueError(
+                f"infeasible: {name} is {values[k]:g}, which is outside {low} to {high}"
+            )
+        return values.astype(np.int64).tolist()
+
+    @cached_property
+    def _system(self) -> System:
+        return System.of(self._rows, self.bounds)
+
+    def _broken(self, values: list[int]) -> list[str]:
+        rows = np.flatnonzero(self._system.violations(np.array(values, np.int64)))
+        return [self._system.labels[row][0] for row in rows.tolist()]
 
     def cost(self, solution: Solution) -> float:
         """Score a solution. An infeasible one raises ValueError.
@@ -127,9 +147,8 @@ class BinaryProgram(Problem):
             The value of the objective.
         """
         values = self._checked(solution)
-        for row in self._rows:
-            if not row.holds(values):
-                raise ValueError(f"infeasible: constraint {row.labels[0]} is broken")
+        if broken := self._broken(values):
+            raise ValueError(f"infeasible: constraint {broken[0]} is broken")
         return self.objective(self._code.write(values))
 
     def violation(self, solution: Solution) -> str | None:
@@ -138,7 +157,7 @@ class BinaryProgram(Problem):
             values = self._checked(solution)
         except ValueError as error:
             return str(error)
-        broken = [row.labels[0] for row in self._rows if not row.holds(values)]
+        broken = self._broken(values)
         if len(broken) > 1:
             return f"infeasible: constraints {first_few(broken, _NAMES_SHOWN)} are broken"
         return super().violation(solution) if broken else None
@@ -154,6 +173,55 @@ class BinaryProgram(Problem):
         """
         values = dict(zip(self.variables, self._checked(solution), strict=True))
         return {**values, **{name: 2 * values[name] - 1 for name in self.spins}}
+
+    @added
+    def window(self, solution: Solution, free: Entries) -> Window:
+        """A program in the ``free`` variables, around a feasible ``solution``.
+
+        Each row loses its frozen part, and is divided by its common factor. Rows that can no longer
+        break are dropped.
+        """
+        variables = entries("free", free, len(self.variables))
+        lower, upper = self._system.lower[variables], self._system.upper[variables]
+        return self._window(solution, variables, lower, upper)
+
+    def _window(self, solution: Solution, free: Ints, lower: Ints, upper: Ints) -> Window:
+        """The same within narrower bounds."""
+        cost, values = frozen_cost(self, solution), np.array(solution, np.int64)
+        names, rows = names_at(self.variables, free), self._system.fixed(values, free, lower, upper)
+        constraints = [
+            program_inputs.Constraint(
+                label, {names[v]: w for v, w in zip(*entry, strict=True)}, low, high
+            )
+            for *entry, low, high, (label,) in rows
+        ]
+        small = BinaryProgram(
+            Polynomial(self._terms_in(free.tolist(), values.tolist())),
+            constraints,
+            variables=names,
+            bounds=np.column_stack([lower, upper]),
+            maximize=self.maximize,
+            spins=[name for name in names if name in self.spins],
+        )
+        small._rows = rows  # floats may not hold their weights exactly
+        return around(cost, small, partial(replaced, solution, free), tuple(values[free].tolist()))
+
+    def _terms_in(self, free: list[int], values: list[int]) -> Iterator[tuple[Term, float]]:
+        """The terms that hold a ``free`` variable, with the ``values`` of the others put in."""
+        place = {variable: k for k, variable in enumerate(free)} | {
+            ~v: ~k for k, v in enumerate(free)
+        }
+        for term in dict.fromkeys(term for variable in free for term in self._terms_of[variable]):
+            frozen = (values[v] if v >= 0 else 1 - values[~v] for v in term if v not in place)
+            yield tuple(place[v] for v in term if v in place), self._terms[term] * math.prod(frozen)
+
+    @cached_property
+    def _terms_of(self) -> dict[int, list[Term]]:
+        terms = defaultdict(list)
+        for term in self._terms:
+            for literal in term:
+                terms[variable_of(literal)].append(term)
+        return terms
 
     def solution_labels(self) -> SolutionLabels:
         return SolutionLabels(self.variables)

@@ -1,0 +1,1 @@
+"""Linear constraints: in integers row by row, and as one sparse system."""
