@@ -1,6 +1,7 @@
 """Stepping with any Optax optimiser, and refusing before any circuit one that cannot work."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import TypeAlias
 
 import jax
@@ -53,17 +54,21 @@ def descend(run: Run, optimizer: Optimizer, steps: int, estimate: Estimate, jitt
     params = run.initial_params(jitter)
     if not len(params):
         return
+    padding = 0
     if optimizer is None:
+        # Adam treats each angle alone, and JAX keeps megabytes of code for each length.
+        padding = 2 ** len(params).bit_length() - len(params)
         optimizer = optax.adam(optax.cosine_decay_schedule(0.25, steps, alpha=0.05))
         update = _update(optimizer, None)
     else:
         update = _checked_update(run, optimizer, params)
-    state = optimizer.init(params)
+    padded = partial(np.pad, pad_width=(0, padding))
+    state = optimizer.init(padded(params))
     for done in range(1, steps + 1):
         loss, gradient = estimate(params)
         if np.isfinite(gradient).all():
-            updates, state = update(gradient, state, params, loss)
-            params = params + np.asarray(updates)
+            updates, state = update(padded(gradient), state, padded(params), loss)
+            params = params + np.asarray(updates)[: len(params)]
         run.step(params, loss, done / steps)
 
 
