@@ -52,6 +52,16 @@ def test_a_small_problem_has_an_answer_however_late(solve, late):
     assert (result.feasible, result.stop_reason) == (True, "time_limit")
 
 
+def test_a_run_without_time_to_train_samples_its_start(late, monkeypatch):
+    form = knapsack().formulate()
+    assert form.ansatz.num_wires == 4
+    assert fq.vqe.solve(form, time_limit=1e-6, seed=0).cost == 24
+    monkeypatch.setattr(deadline, "BRIEF", -1.0)  # so that QAOA cannot list the states
+    result = fq.qaoa.solve(form, layers=2, time_limit=1e-6, seed=0)
+    assert (result.cost, result.params.tolist()) == (24, [[0, 0], [0, 0]])
+    assert sum(count for _, count in result.samples) == result.shots
+
+
 def test_a_slow_diagram_gives_way_to_the_guarded_ansatz(monkeypatch, long_loops):
     monkeypatch.setattr("feasvqc._problems.compiler.DEFAULT_TIME_SHARE", -1.0)
     with deadline.time_limited(100):

@@ -19,6 +19,7 @@ from feasvqc._core.checks import positive
 T = TypeVar("T")
 P = ParamSpec("P")
 _GRACE = 1.25  # of those 2 s; the rest is for making the result
+_FREE_IMPORTS = 1.0  # seconds that come out of the grace, and not out of the limit
 BRIEF = 0.1  # seconds of CPU that any loop may take, so that a small problem always has an answer
 
 
@@ -37,11 +38,12 @@ _RUNNING = ContextVar("times", default=_NEVER)
 
 @contextmanager
 def time_limited(seconds: float | None, spent: float = 0.0) -> Iterator[None]:
-    """Start the clock, within any that is running. What is ``spent`` shortens the grace first."""
+    """Start the clock, within any that is running. ``spent`` is the time of imports before it."""
     outer, now = _RUNNING.get(), time.perf_counter()
     seconds = math.inf if seconds is None else positive("time_limit", seconds)
     deadline = min(outer.deadline, now + 1.1 * seconds + _GRACE - spent)
-    token = _RUNNING.set(_Times(min(outer.limit, now + seconds, deadline), deadline))
+    limit = min(outer.limit, now + seconds - max(0.0, spent - _FREE_IMPORTS), deadline)
+    token = _RUNNING.set(_Times(limit, deadline))
     try:
         yield
     except Stop as stop:

@@ -90,7 +90,7 @@ def solve(
             the device's own number, or else 1.
         max_circuits: stop before passing this many circuits.
         max_shots: stop before passing this many measurements.
-        time_limit: stop after about this many seconds.
+        time_limit: seconds, set-up included, as in `vqe.solve`.
         callback: gets a `Progress` after each circuit, and stops the search by returning True.
 
     Returns:

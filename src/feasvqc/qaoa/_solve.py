@@ -1,5 +1,6 @@
 """The entry points of QAOA."""
 
+import contextlib
 import dataclasses
 import warnings
 from collections.abc import Hashable, Iterable
@@ -12,7 +13,7 @@ from feasvqc._ansatz.protocols import Steerable, floored
 from feasvqc._backends.backend import Backend
 from feasvqc._backends.devices import open_device
 from feasvqc._backends.measuring import DEFAULT_SHOTS, score
-from feasvqc._core.budget import Budget, Callback, StopReason
+from feasvqc._core.budget import Budget, Callback, Stop, StopReason
 from feasvqc._core.checks import InputWarning, finite_array, integer, resolve_seed, share
 from feasvqc._core.deadline import keeps_time_limit
 from feasvqc._core.interrupts import listening
@@ -28,7 +29,7 @@ from feasvqc.qaoa._training import LayerByLayer
 from feasvqc.vqe._candidate import Candidate
 from feasvqc.vqe._choosing import Shorthand
 from feasvqc.vqe._run import Run
-from feasvqc.vqe._training import train
+from feasvqc.vqe._training import result_of, train
 
 
 @listening()
@@ -69,7 +70,7 @@ def solve(
         floor: the share of the uniform probabilities that is mixed into each choice of ``start``.
         params: on a device, the rows ``(gamma, beta)`` to begin with, such as an earlier result's.
         steps: on a device, the optimiser's steps.
-        time_limit: seconds, checked at each step.
+        time_limit: seconds, set-up included, as in `vqe.solve`.
         max_circuits: a cap on the circuits that a device runs.
         max_shots: a cap on the shots in all.
         callback: gets a `feasvqc.Progress` at each step, and stops the run by returning True.
@@ -97,14 +98,25 @@ def solve(
         if to_beat is not None:
             run.best = _unmeasured(alternating, angles, to_beat)
         trainer = Shorthand(None, None, None, None, steps).trainer(None, run)
-        return _as_qaoa(train(trainer, run, seed), form, ansatz)
+        trained = train(trainer, run, seed)
+        angles = trained.params.reshape(-1, 2) / [ansatz.unit, 1]
+        return _as_qaoa(trained, form, angles, ansatz.start_params)
     if params is not None or steps is not None:
         raise ValueError("params and steps apply only on a device; emulation trains layer by layer")
     if max_circuits is not None:
         message = "max_circuits does not limit emulated training, which is exact; give a device"
         warnings.warn(message, InputWarning, stacklevel=4)
     shots = budget.shots_within_cap(integer("shots", DEFAULT_SHOTS if shots is None else shots))
-    spectrum = Spectrum.of(form, start_params)
+    try:
+        spectrum = Spectrum.of(form, start_params)
+    except Stop:  # no time to list the states; but layers at 0 leave the start, which is sampled
+        run = Run(form, Backend(form, budget, None, shots, seed), seed, start_params)
+        if to_beat is not None:
+            run.best = _unmeasured(form, start_params, to_beat)
+        with contextlib.suppress(Stop):
+            run.measure(start_params)
+        sampled = result_of(run, StopReason.TIME_LIMIT, None, seed)
+        return _as_qaoa(sampled, form, np.zeros((layers, 2)), start_params)
     with enable_x64(True):
         layered = LayerByLayer(spectrum, cvar or 1.0, np.zeros((layers, 2)), budget)
         return _emulated(layered, start_params, shots, seed, to_beat)
@@ -207,7 +219,7 @@ def _alternating(
     return ansatz, (angles * [unit, 1]).ravel()
 
 
-def _as_qaoa(trained: VQEResult, form: Formulation, ansatz: AlternatingAnsatz) -> QAOAResult:
+def _as_qaoa(trained: VQEResult, form: Formulation, angles: Floats, start: Floats) -> QAOAResult:
     fields = {field.name: getattr(trained, field.name) for field in dataclasses.fields(trained)}
-    fields |= {"formulation": form, "params": trained.params.reshape(-1, 2) / [ansatz.unit, 1]}
-    return QAOAResult(**fields, start_params=ansatz.start_params)
+    fields |= {"formulation": form, "params": angles}
+    return QAOAResult(**fields, start_params=start)

@@ -69,7 +69,8 @@ def solve(
         start: an earlier result, or a feasible solution, also in the names of ``problem.named``.
             Training begins near it, and the answer is never worse. A result of other data or of
             another formulation gives just its solution.
-        time_limit: seconds, checked between rounds and before each circuit.
+        time_limit: seconds, set-up included. The call returns within a tenth and 2 s more, or
+            raises ValueError if it could not set up by then.
         max_circuits: a cap on the circuits run on the device or with shots.
         max_shots: a cap on the shots in all.
         callback: called with a `feasvqc.Progress` after each round, or each step of a single

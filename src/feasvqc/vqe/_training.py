@@ -11,6 +11,8 @@ from feasvqc._results.vqe import VQEResult
 from feasvqc.vqe._candidate import Candidate
 from feasvqc.vqe._run import Run, Trainer
 
+_QUICKLY_SAMPLED = 10_000  # wires
+
 
 def train(trainer: Trainer, run: Run, seed: int) -> VQEResult:
     """Train, and make a result of whatever that leaves."""
@@ -19,6 +21,8 @@ def train(trainer: Trainer, run: Run, seed: int) -> VQEResult:
         if (params := _last_angles(run, reason)) is not None:
             reason, later_error = run.budget.run(partial(_measure_last, run, params, reason))
             error = error or later_error
+        elif reason is StopReason.TIME_LIMIT and not (run.steps or run.budget.circuits):
+            run.budget.run(partial(_sample_untrained, run))
     return result_of(run, reason, error, seed)
 
 
@@ -26,6 +30,15 @@ def _train(trainer: Trainer, run: Run) -> StopReason:
     if run.shots is not None:  # one circuit trains nothing, and is best spent on the start
         run.budget.require(2, 2 * (run.backend.asked_shots or 1))
     return trainer.train(run) or StopReason.MAX_STEPS
+
+
+def _sample_untrained(run: Run) -> StopReason:
+    """Compiling has taken all the time, so the answer is the best of the uniform state's shots."""
+    if run.form.ansatz.num_wires <= _QUICKLY_SAMPLED:
+        run.measure(run.form.ansatz.uniform_params())
+        if run.best.solution is not None:
+            run.best = Candidate.at(run.form, run.best.solution)
+    return StopReason.TIME_LIMIT
 
 
 def _last_angles(run: Run, reason: StopReason) -> Floats | None:
