@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from feasvqc._ansatz.distribution import arguments
 from feasvqc._ansatz.distribution.formulas import Formulas
 from feasvqc._ansatz.distribution.simulated import SimulatedFormulas
+from feasvqc._ansatz.protocols import Steerable
 from feasvqc._core import frameworks
 from feasvqc._core.checks import finite_array, integer
 from feasvqc._core.threads import pennylane_turn
@@ -226,6 +227,15 @@ class Ansatz(ABC):
         from feasvqc._ansatz.recentring.base import Recentring
 
         return Recentring(self)
+
+    def _params_fitting(self, bits: Bits, weights: Floats, floor: float) -> Floats:
+        """Angles under which rows of ``bits`` are about as likely as ``weights``, which sum to 1.
+
+        The share ``floor`` of each choice stays uniform. By default only the heaviest row counts.
+        """
+        if not isinstance(self, Steerable):
+            raise ValueError("training windows needs an ansatz with params_at and with_floor")
+        return self.with_floor(self.params_at(bits[weights.argmax()]), floor)
 
     def prepares(self, bits: Bits) -> Mask:
         """Whether the variables in each row of ``bits`` can be measured, at general angles."""

@@ -138,6 +138,11 @@ class ChoiceAnsatz(Ansatz):
         (choices,) = self.choices(bits[None])
         return self.angles(self.quenched(self.indicator(choices)))
 
+    def _params_fitting(self, bits: Bits, weights: Floats, floor: float) -> Floats:
+        shares = self.shares(self.choices(bits), (1 - floor) * weights)
+        rest = 1 - shares.sum(axis=1, keepdims=True)
+        return self.angles(shares + rest * self.uniform_probabilities())
+
     # Measurements
 
     def sample(self, params: ArrayLike, shots: int, seed: Seed = None) -> Bits:

@@ -156,7 +156,7 @@ class Runner:
         if self.sampler is None:
             replies = [request.emulation() for request in own if request.emulation]
         else:
-            self.budget.spend(jobs=1)
+            self.budget.begin_job()
             circuits = [request.circuit for request in own if request.circuit]
             replies, fault = self._timed(partial(self.sampler.measure, circuits, shots, measured))
         for piece, request, (bits, counts) in zip(job, own, replies, strict=True):
@@ -173,7 +173,7 @@ class Runner:
         self.budget.require(circuits)
         self._check_time(however_late)
         assert self.sampler is not None
-        self.budget.spend(jobs=1)
+        self.budget.begin_job()
         with self.sampler.running():
             value = self._timed(job)
         self.budget.spend(circuits)

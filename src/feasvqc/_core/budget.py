@@ -20,6 +20,7 @@ class StopReason(StrEnum):
     MAX_QUERIES = "max_queries"
     MAX_CIRCUITS = "max_circuits"
     MAX_SHOTS = "max_shots"
+    MAX_JOBS = "max_jobs"
     TIME_LIMIT = "time_limit"
     CALLBACK = "callback"
     INTERRUPTED = "interrupted"
@@ -68,6 +69,7 @@ class Budget:
         max_circuits: int | None = None,
         max_shots: int | None = None,
         max_queries: int | None = None,
+        max_jobs: int | None = None,
     ) -> None:
         self._start = time.perf_counter()
         if callback is not None and not callable(callback):
@@ -77,6 +79,7 @@ class Budget:
         self.max_circuits = None if max_circuits is None else integer("max_circuits", max_circuits)
         self.max_shots = None if max_shots is None else integer("max_shots", max_shots)
         self.max_queries = None if max_queries is None else integer("max_queries", max_queries, 0)
+        self.max_jobs = None if max_jobs is None else integer("max_jobs", max_jobs)
         self.circuits = self.shots = self.queries = self.jobs = 0
         self._halted: StopReason | None = None
         self._listener = interrupts.listener()
@@ -136,6 +139,12 @@ class Budget:
             if cap is not None and total > cap:
                 return reason
         return None
+
+    def begin_job(self) -> None:
+        """Count a call to the device, or stop the run if the cap allows no more."""
+        if self.jobs == self.max_jobs:
+            raise Stop(StopReason.MAX_JOBS)
+        self.jobs += 1
 
     def spend(self, circuits: int = 0, shots: int = 0, queries: int = 0, jobs: int = 0) -> None:
         self.jobs += jobs

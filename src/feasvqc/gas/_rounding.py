@@ -116,6 +116,12 @@ def round_energy(
     return replace(rounded, value_qubits=value_qubits or rounded.value_qubits, smallest=smallest)
 
 
+def round_to_fit(form: Formulation, qubits: int) -> RoundedEnergy:
+    """The rounding of a circuit by default, or a coarser one if that takes more than ``qubits``."""
+    rounded = round_energy(form)
+    return rounded if rounded.value_qubits <= qubits else _Scaler(form).fitting(qubits)
+
+
 class _Scaler:
     """Rounds one energy to any unit. Each distinct coefficient is handled once, as a fraction."""
 

@@ -27,10 +27,7 @@ def cross_entropy_opening(run: Run, ansatz: ChoiceAnsatz) -> Floats:
         elite = np.unique(np.vstack([elite, best]), axis=0)
         if len(elite):  # noise may spoil every shot
             elite = elite[np.argsort(run.form.energies(elite))[:_ELITE]]
-            weight = (1 - _FLOOR) / len(elite)
-            shares = ansatz.shares(ansatz.choices(elite), np.full(len(elite), weight))
-            rest = 1 - shares.sum(axis=1, keepdims=True)
-            params = ansatz.angles(shares + rest * ansatz.uniform_probabilities())
+            params = ansatz._params_fitting(elite, np.full(len(elite), 1 / len(elite)), _FLOOR)
         run.steps += 1
         run.report(run.best.energy, 0.0)
     return params
