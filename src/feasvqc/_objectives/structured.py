@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax.tree_util import register_dataclass
 
-from feasvqc._core.types import Bits, Floats, Ints, Tensor
+from feasvqc._core.types import Array, Bits, Floats, Ints, Scalar, Tensor
 from feasvqc._objectives.polynomial import Polynomial
 from feasvqc._objectives.pytrees import pytree_without
 
@@ -39,16 +39,16 @@ class Linear:
     """``constant + weights . x``"""
 
     weights: Tensor
-    constant: float = 0.0
+    constant: Scalar = 0.0
 
     def __call__(self, bits: Bits) -> Floats:
         if np.ndim(bits) == 2 and np.size(bits) > _MOST_CONVERTED:
-            return np.array([row @ self.weights for row in bits]) + self.constant
-        return bits @ self.weights + self.constant
+            return np.array([row @ self.weights + self.constant for row in bits])
+        return np.asarray(bits @ self.weights + self.constant)
 
     def polynomial(self) -> Polynomial:
         terms = (((wire,), weight) for wire, weight in enumerate(self.weights.tolist()))
-        return Polynomial([*terms, ((), self.constant)])
+        return Polynomial([*terms, ((), float(self.constant))])
 
     def relabel(self, layout: Ints) -> "Linear":
         return Linear(self.weights[layout], self.constant)
@@ -150,8 +150,8 @@ class Terms:
     """Any polynomial, as one array of literals and one of coefficients for each degree."""
 
     literals: tuple[Ints, ...]
-    coefficients: tuple[Tensor, ...]
-    constant: float
+    coefficients: tuple[Array, ...]
+    constant: Scalar
     source: Polynomial | None = None  # absent inside compiled code
 
     @classmethod

@@ -19,8 +19,8 @@ _MAX_GRADIENT_WORK = 3e7
 _MAX_EMULATED = 2**27
 
 
-def is_too_dear(diagram: Formulation) -> bool:
-    """Whether a diagram that fits is still too dear to train.
+def is_too_costly(diagram: Formulation) -> bool:
+    """Whether a diagram that fits is still too costly to train.
 
     The mean of a quadratic takes up to a pass over the diagram for each bit, which leaves too few
     steps to train. A diagram that GAS could be emulated on is always kept.
@@ -29,8 +29,8 @@ def is_too_dear(diagram: Formulation) -> bool:
     is_hand_built = bool(diagram.options.get("families"))
     if is_hand_built or not isinstance(ansatz, ChoiceAnsatz):
         return False
-    is_dear = diagram.objective.degree > 1 and ansatz.work(diagram.energy) > _MAX_GRADIENT_WORK
-    return is_dear and ansatz.num_states > _MAX_EMULATED
+    is_costly = diagram.objective.degree > 1 and ansatz.work(diagram.energy) > _MAX_GRADIENT_WORK
+    return is_costly and ansatz.num_states > _MAX_EMULATED
 
 
 def refuse_too_large(bits: int, nonzeros: int) -> None:

@@ -5,10 +5,11 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 
-from feasvqc._core.types import Floats, Ints, Tensor
+from feasvqc._core.types import Floats, Ints, Scalar
 from feasvqc._objectives.polynomial import Term
 from feasvqc._objectives.structured import Linear, Objective, Terms, refuse_too_many_terms
 from feasvqc._problems.data import Change
@@ -38,7 +39,7 @@ class ProgramData:
         return [(size,), (size, size)] if max(map(len, self.own), default=0) > 1 else [(size,)]
 
     def energy(
-        self, form: Formulation, new: Tensor, sign: int, wire_of: Ints
+        self, form: Formulation, new: jax.Array, sign: int, wire_of: Ints
     ) -> Objective | Change:
         """``sign`` times the objective, where bit ``i`` is on wire ``wire_of[i]``."""
         old, constant, keeps_terms = self._replaced(new.ndim)
@@ -60,12 +61,12 @@ class ProgramData:
                 keeps_terms = True
         return old, constant, keeps_terms
 
-    def _linear(self, vector: Tensor, constant: Tensor, wire_of: Ints, wires: int) -> Linear:
+    def _linear(self, vector: jax.Array, constant: Scalar, wire_of: Ints, wires: int) -> Linear:
         variable, place_value = self.code.digits
         weights = jnp.zeros(wires, vector.dtype).at[wire_of].set(vector[variable] * place_value)
         return Linear(weights, constant + vector @ self.code.lowest)
 
-    def _quadratic(self, matrix: Tensor, constant: float, wire_of: Ints, wires: int) -> Terms:
+    def _quadratic(self, matrix: jax.Array, constant: float, wire_of: Ints, wires: int) -> Terms:
         refuse_too_many_terms(len(wire_of) ** 2 // 2)
         (variable, place_value), lowest = self.code.digits, self.code.lowest
         on_bits = matrix[np.ix_(variable, variable)] * np.outer(place_value, place_value)

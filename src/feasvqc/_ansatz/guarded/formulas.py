@@ -16,7 +16,7 @@ import numpy as np
 from feasvqc._ansatz.distribution.formulas import Shots, entropy_terms, mean_with_score, safe_log
 from feasvqc._ansatz.guarded.listing import TooMany, list_states
 from feasvqc._core.compiled import compiled
-from feasvqc._core.types import Bits, Tensor
+from feasvqc._core.types import Array
 
 if TYPE_CHECKING:
     from feasvqc._ansatz.guarded.ansatz import GuardedAnsatz
@@ -29,13 +29,13 @@ _CERTAIN = 1 - 1e-12
 class Paths(NamedTuple):
     """For each row of bits: which are 1, which were free, and what the row is."""
 
-    ones: Tensor
-    free: Tensor
-    possible: Tensor
-    feasible: Tensor
+    ones: Array
+    free: Array
+    possible: Array
+    feasible: Array
 
 
-Mean = Callable[[Tensor], Tensor]  # over the first axis, which is that of the paths
+Mean = Callable[[Array], jax.Array]  # over the first axis, which is that of the paths
 
 
 class GuardedFormulas:
@@ -44,23 +44,23 @@ class GuardedFormulas:
     def __init__(self, ansatz: "GuardedAnsatz") -> None:
         self._ansatz = ansatz
 
-    def marginals(self, params: Tensor, shots: Shots | None) -> Tensor:
+    def marginals(self, params: jax.Array, shots: Shots | None) -> jax.Array:
         paths, mean = self._population(params, self._needed(shots))
         return mean(paths.ones)
 
-    def log_prob(self, params: Tensor, bits: Tensor) -> Tensor:
+    def log_prob(self, params: jax.Array, bits: Array) -> jax.Array:
         return _log_prob(params, self._paths(bits))
 
-    def entropy(self, params: Tensor, shots: Shots | None) -> Tensor:
+    def entropy(self, params: jax.Array, shots: Shots | None) -> jax.Array:
         return self._reach(params, shots) @ entropy_terms(_log_factors(params)).sum(axis=0)
 
-    def metric_tensor(self, params: Tensor, shots: Shots | None, diagonal: bool) -> Tensor:
+    def metric_tensor(self, params: jax.Array, shots: Shots | None, diagonal: bool) -> jax.Array:
         entries = self._reach(params, shots) / 4
         return entries if diagonal else jnp.diag(entries)
 
     def feasible_mean(
-        self, params: Tensor, values: Callable[[Tensor], Tensor], shots: Shots | None
-    ) -> Tensor:
+        self, params: jax.Array, values: Callable[[Array], jax.Array], shots: Shots | None
+    ) -> jax.Array:
         paths, mean = self._population(params, shots)
         if shots is None:  # the rows are NumPy's, and `values` sees only the feasible ones
             (rows,) = np.nonzero(paths.feasible)
@@ -70,7 +70,7 @@ class GuardedFormulas:
             every = values(paths.ones.astype(np.uint8)) * paths.feasible
         return mean(every) / mean(paths.feasible)
 
-    def _reach(self, params: Tensor, shots: Shots | None) -> Tensor:
+    def _reach(self, params: jax.Array, shots: Shots | None) -> jax.Array:
         """The probability that each bit is free, and so is rotated."""
         paths, mean = self._population(params, self._needed(shots))
         return mean(paths.free)
@@ -78,7 +78,7 @@ class GuardedFormulas:
     def _needed(self, shots: Shots | None) -> Shots | None:
         return shots if self._listed is None else None
 
-    def _population(self, params: Tensor, shots: Shots | None) -> tuple[Paths, Mean]:
+    def _population(self, params: jax.Array, shots: Shots | None) -> tuple[Paths, Mean]:
         """The shots, or all states that count, and how to take a differentiable mean over them."""
         if shots is not None:
             bits = self._ansatz.sample(params, *shots)
@@ -99,7 +99,7 @@ class GuardedFormulas:
             return None
         return self._replayed(listing.bits)
 
-    def _certain(self, params: Tensor) -> Paths:
+    def _certain(self, params: jax.Array) -> Paths:
         """The one state of angles that are known now, and prepare a basis state."""
         fixed = jax.lax.stop_gradient(params)
         if not isinstance(fixed, jax.core.Tracer):
@@ -113,16 +113,15 @@ class GuardedFormulas:
             "pass shots"
         )
 
-    def _paths(self, bits: Tensor) -> Paths:
+    def _paths(self, bits: Array) -> Paths:
         if not isinstance(bits, jax.core.Tracer):
             return self._replayed(bits)
-        shapes = Paths(
-            *(jax.ShapeDtypeStruct(s, bool) for s in [bits.shape] * 2 + [(len(bits),)] * 2)
-        )
+        sizes = [bits.shape] * 2 + [(len(bits),)] * 2
+        shapes = Paths._make(jax.ShapeDtypeStruct(size, bool) for size in sizes)
         fixed = jax.lax.stop_gradient(bits)
         return jax.pure_callback(self._replayed, shapes, fixed, vmap_method="broadcast_all")
 
-    def _replayed(self, bits: Bits) -> Paths:
+    def _replayed(self, bits: Array) -> Paths:
         """Follow the rule for each row. It takes any leading axes."""
         given = np.asarray(bits).reshape(-1, bits.shape[-1])
         ones = given > 0
@@ -138,13 +137,13 @@ class GuardedFormulas:
         )
 
 
-def _log_factors(params: Tensor) -> Tensor:
+def _log_factors(params: jax.Array) -> jax.Array:
     """The logarithm of the probability that a free bit is 0, and that it is 1."""
     return 2 * safe_log(jnp.stack([jnp.cos(params / 2), jnp.sin(params / 2)]))
 
 
 @compiled()
-def _log_prob(params: Tensor, paths: Paths) -> Tensor:
+def _log_prob(params: jax.Array, paths: Paths) -> jax.Array:
     passed, taken = _log_factors(params)
     factors = jnp.where(paths.free, jnp.where(paths.ones, taken, passed), 0)
     return jnp.where(paths.possible, factors.sum(axis=1), -jnp.inf)

@@ -14,7 +14,7 @@ from jax.experimental.xla_metadata import set_xla_metadata
 from feasvqc._ansatz.guarded.tables import Runs, Tables, spans
 from feasvqc._core.compiled import compiled
 from feasvqc._core.precision import enable_x64
-from feasvqc._core.types import Floats, Ints, Mask, Tensor
+from feasvqc._core.types import Array, Floats, Ints, Mask
 
 TAKEN, FREE = 1, 2  # the flags in a mark
 _BATCH = 256  # shots; a batch of any other size would be compiled anew
@@ -27,13 +27,13 @@ _ONE_KERNEL = {"xla_cpu_small_call": "true", "inlineable": "false"}
 class Program(NamedTuple):
     """Steps to run, with their options in *slots*. Arrays may be padded with zeros."""
 
-    num_steps: Tensor
-    step_starts: Tensor  # of slots
-    use_starts: Tensor  # of each slot
-    guard: Tensor  # [use]
-    amount: Tensor  # [use]
-    slack: Tensor  # [guard], before the first step
-    weight: Tensor  # [guard], the violation for each unit below 0
+    num_steps: Array
+    step_starts: Array  # of slots
+    use_starts: Array  # of each slot
+    guard: Array  # [use]
+    amount: Array  # [use]
+    slack: Array  # [guard], before the first step
+    weight: Array  # [guard], the violation for each unit below 0
 
 
 def program_of(tables: Tables, steps: Runs, slack: Ints, weights: Floats | None = None) -> Program:
@@ -49,7 +49,7 @@ def program_of(tables: Tables, steps: Runs, slack: Ints, weights: Floats | None 
     number = np.empty(len(slack), dtype=np.int32)
     number[binding] = np.arange(len(binding))
     program = Program(
-        np.int32(len(steps.starts) - 1),
+        np.array(len(steps.starts) - 1, np.int32),
         steps.starts.astype(np.int32),
         kept.searchsorted(uses.starts).astype(np.int32),
         number[guard[kept]],
@@ -61,7 +61,7 @@ def program_of(tables: Tables, steps: Runs, slack: Ints, weights: Floats | None 
     return program if len(kept) else pad(program, len(steps.items), 1, len(binding) + 1)
 
 
-def padded(array: Tensor, size: int) -> Tensor:
+def padded(array: Array, size: int) -> np.ndarray:
     longer = np.zeros(size, array.dtype)
     longer[: len(array)] = array
     return longer
@@ -88,7 +88,7 @@ def _rounded_up(needed: int, least: int, most: int) -> int:
     return min(size, max(32, 1 << most.bit_length()))
 
 
-def draw(probabilities: Tensor, seed: Tensor, shots: int) -> Tensor:
+def draw(probabilities: jax.Array, seed: jax.Array, shots: int) -> jax.Array:
     """Booleans ``[slot, shot]``, each true with its slot's probability, from two 32-bit words.
 
     They are hashes of counters, since JAX's own generator would take most of the time of a shot.
@@ -100,27 +100,27 @@ def draw(probabilities: Tensor, seed: Tensor, shots: int) -> Tensor:
     return uniform < (probabilities * 2**30).astype(jnp.int32)[:, None]
 
 
-def _hash(word: Tensor) -> Tensor:
+def _hash(word: jax.Array) -> jax.Array:
     """The finaliser of MurmurHash3, a bijection on 32 bits."""
     word = (word ^ (word >> 16)) * jnp.uint32(0x85EBCA6B)
     word = (word ^ (word >> 13)) * jnp.uint32(0xC2B2AE35)
     return word ^ (word >> 16)
 
 
-def run(program: Program, wanted: Tensor) -> tuple[Tensor, Tensor]:
+def run(program: Program, wanted: jax.Array) -> tuple[jax.Array, jax.Array]:
     """Follow the rule, taking a free option where ``wanted[slot, shot]``.
 
     Returns the marks ``[slot, shot]``, and the violation of each shot: 0 only if it is feasible.
     """
     with set_xla_metadata(**_ONE_KERNEL if jax.__version_info__ >= (0, 10) else {}):
         slack, marks = _loops(program, wanted)
-    return marks, program.weight @ jnp.maximum(-slack, 0).astype(jnp.float32)
+    return marks, jnp.matmul(program.weight, jnp.maximum(-slack, 0).astype(jnp.float32))
 
 
 @compiled("shots", gives_answer=True)
 def measure(
-    program: Program, probabilities: Tensor, seed: Tensor, shots: int
-) -> tuple[Tensor, Tensor]:
+    program: Program, probabilities: jax.Array, seed: jax.Array, shots: int
+) -> tuple[jax.Array, jax.Array]:
     """`run`, where each free option is taken with its probability."""
     return run(program, draw(probabilities, seed, shots))
 
@@ -140,7 +140,7 @@ def sample(
     return marks & TAKEN > 0, violation
 
 
-def replay(program: Program, wanted: Mask) -> tuple[Tensor, Tensor]:
+def replay(program: Program, wanted: Mask) -> tuple[np.ndarray, np.ndarray]:
     """`run` for any number of shots, from NumPy to NumPy."""
     batch, shots = _batch(program), wanted.shape[1]
     batches = max(1, -(-shots // batch))
@@ -155,29 +155,29 @@ def _batch(program: Program) -> int:
     return max(8, min(_BATCH, _CELLS // (len(program.use_starts) + len(program.slack))))
 
 
-def _at(array: Tensor, index: Tensor) -> Tensor:
+def _at(array: Array, index: jax.Array) -> jax.Array:
     return lax.dynamic_index_in_dim(array, index, keepdims=False, allow_negative_indices=False)
 
 
-def _put(array: Tensor, index: Tensor, row: Tensor) -> Tensor:
+def _put(array: jax.Array, index: jax.Array, row: jax.Array) -> jax.Array:
     return lax.dynamic_update_index_in_dim(array, row, index, 0, allow_negative_indices=False)
 
 
 @compiled()
-def _loops(program: Program, wanted: Tensor) -> tuple[Tensor, Tensor]:
+def _loops(program: Program, wanted: jax.Array) -> tuple[jax.Array, jax.Array]:
     shots = wanted.shape[1]
 
-    def uses_of(slot: Tensor) -> tuple[Tensor, Tensor]:
+    def uses_of(slot: jax.Array) -> tuple[jax.Array, jax.Array]:
         return _at(program.use_starts, slot), _at(program.use_starts, slot + 1)
 
-    def step(index: Tensor, state: tuple[Tensor, Tensor]) -> tuple[Tensor, Tensor]:
+    def step(index: jax.Array, state: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, jax.Array]:
         slack, marks = state
         first, end = _at(program.step_starts, index), _at(program.step_starts, index + 1)
 
-        def fits(use: Tensor, so_far: Tensor) -> Tensor:
+        def fits(use: jax.Array, so_far: jax.Array) -> jax.Array:
             return so_far & (_at(slack, _at(program.guard, use)) >= _at(program.amount, use))
 
-        def look(slot: Tensor, state: tuple[Tensor, ...]) -> tuple[Tensor, ...]:
+        def look(slot: jax.Array, state: tuple[jax.Array, ...]) -> tuple[jax.Array, ...]:
             marks, first_wanted, last_open = state
             is_open = lax.fori_loop(*uses_of(slot), fits, jnp.ones(shots, bool))
             offer = jnp.where(is_open & _at(wanted, slot), slot, end)
@@ -188,12 +188,14 @@ def _loops(program: Program, wanted: Tensor) -> tuple[Tensor, Tensor]:
         marks, first_wanted, last_open = lax.fori_loop(first, end, look, (marks, last, last))
         chosen = jnp.minimum(first_wanted, last_open)
 
-        def take(slot: Tensor, state: tuple[Tensor, Tensor]) -> tuple[Tensor, Tensor]:
+        def take(
+            slot: jax.Array, state: tuple[jax.Array, jax.Array]
+        ) -> tuple[jax.Array, jax.Array]:
             slack, marks = state
             taken = (chosen == slot).astype(slack.dtype)
             free = _at(marks, slot) * ((slot <= chosen) & (slot < last_open))
 
-            def subtract(use: Tensor, slack: Tensor) -> Tensor:
+            def subtract(use: jax.Array, slack: jax.Array) -> jax.Array:
                 guard = _at(program.guard, use)
                 return _put(slack, guard, _at(slack, guard) - taken * _at(program.amount, use))
 

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property, partial
 from typing import Any
 
+import jax
 import numpy as np
 
 from feasvqc._ansatz.product import ProductAnsatz
@@ -15,7 +16,7 @@ from feasvqc._core.added import added
 from feasvqc._core.budget import Stop
 from feasvqc._core.checks import finite_array, first_few, integer, one_of, positive
 from feasvqc._core.deadline import deadline_in, in_time, seconds_left
-from feasvqc._core.types import Ints, Json, Name, Solution, Tensor
+from feasvqc._core.types import Ints, Json, Name, Solution
 from feasvqc._objectives.polynomial import Polynomial, Term, variable_of
 from feasvqc._objectives.programs import Split, simplest
 from feasvqc._objectives.structured import Objective, Terms
@@ -316,7 +317,7 @@ class BinaryProgram(Problem):
             form = diagram(math.inf if max_nodes > compiler.MAX_NODES else compiler.DEFAULT_WORK)
         except (compiler.DiagramTooLarge, Stop):
             return self._guarded(None)
-        if guarded.is_too_dear(form) and (other := self._guarded(None)).always_feasible:
+        if guarded.is_too_costly(form) and (other := self._guarded(None)).always_feasible:
             return other
         return form
 
@@ -435,7 +436,7 @@ class BinaryProgram(Problem):
     def data_shapes(self) -> Shapes:
         return {self._objective_name: self._data.shapes}
 
-    def energy_with(self, form: Formulation, **data: Tensor) -> Objective | Change:
+    def energy_with(self, form: Formulation, **data: jax.Array) -> Objective | Change:
         # Only a diagram has the bits on other wires than their own.
         order = form.options["order"] if "families" in form.options else range(self._code.num_bits)
         sign = -1 if self.maximize else 1

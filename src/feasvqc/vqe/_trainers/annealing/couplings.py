@@ -52,7 +52,8 @@ class Couplings(NamedTuple):
             shares = coefficients / 2 ** literals.shape[1]
             np.add.at(fields, wires, shares[:, None] * signs)
             constant += shares.sum()
-        return cls(fields, wires, shares * signs.prod(axis=1), constant)  # the pairs come last
+        # The pairs come last.
+        return cls(fields, wires, shares * signs.prod(axis=1), float(constant))
 
     def energies(self, spins: Floats) -> Floats:
         """Of each column of ``spins``."""
