@@ -44,7 +44,7 @@ class Linear:
     def __call__(self, bits: Bits) -> Floats:
         if np.ndim(bits) == 2 and np.size(bits) > _MOST_CONVERTED:
             return np.array([row @ self.weights + self.constant for row in bits])
-        return np.asarray(bits @ self.weights + self.constant)
+        return bits @ self.weights + self.constant
 
     def polynomial(self) -> Polynomial:
         terms = (((wire,), weight) for wire, weight in enumerate(self.weights.tolist()))
