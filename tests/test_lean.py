@@ -54,6 +54,45 @@ def test_a_w_state_takes_2d_minus_3(structure):
     assert check([templates.WState(rng.uniform(-6, 6, 6), range(7), structure)], 7) == 11
 
 
+@pytest.mark.parametrize("size", [4, 5, 11])
+def test_a_chain_becomes_a_tree_of_the_same_state_at_any_angles(size):
+    corners = rng.choice([0, np.pi, -np.pi, 2 * np.pi], (4, size - 1))
+    for weights in (*corners, np.full(size - 1, np.pi), rng.uniform(-9, 9, size - 1)):
+        assert check([templates.WState(weights, range(size))], size) == 2 * size - 3
+
+
+def test_w_states_have_logarithmic_depth_when_counted_and_exported():
+    form = fq.Assignment(np.ones((1, 64))).formulate(enforce="rows")
+    assert fq.resources(form).vqe.depth <= 4 * 6
+    assert "cx q[32],q[0];" in fq.export(form)
+
+
+@pytest.mark.parametrize("weights", [[0.3, 1.1, 2.0, -4.0, 0.7], [np.pi, np.pi, 1.0, 0.0, 2.0]])
+def test_gradients_pass_from_the_tree_to_the_chain(weights):
+    @qp.qnode(qp.device("default.qubit"))
+    def circuit(weights):
+        templates.WState(weights, range(6))
+        return qp.expval(qp.X(0) @ qp.X(2) + 2 * qp.X(1) @ qp.X(3) + 3 * qp.Z(4))
+
+    weights = np.array(weights)
+    right, lean = qp.grad(circuit)(qp.numpy.array(weights)), fq.lean(circuit)
+    np.testing.assert_allclose(qp.grad(lean)(qp.numpy.array(weights)), right, atol=1e-9)
+    batch = np.array([weights, weights[::-1]])
+    np.testing.assert_allclose(lean(batch), circuit(batch), atol=1e-9)
+
+
+def test_traced_angles_keep_the_chain():
+    def pairs(weights):
+        gates = lowered([templates.WState(weights, range(4))])
+        assert {tuple(sorted(op.wires)) for op in gates if len(op.wires) > 1} == {
+            (0, 1),
+            (1, 2),
+            (2, 3),
+        }
+
+    jax.eval_shape(pairs, np.ones(3))
+
+
 @pytest.mark.parametrize("family", FAMILIES)
 def test_every_family_fresh_or_not(family):
     form = random_form(family)

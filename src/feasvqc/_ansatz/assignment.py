@@ -83,7 +83,8 @@ class AssignmentAnsatz(ChoiceAnsatz):
 
         jobs, workers = self.jobs, self.workers
         swaps = int(np.arange(jobs) @ np.arange(workers - jobs, workers))
-        depth = 9 * workers + 10 * jobs - 29
+        first_tree = 3 * (workers - jobs).bit_length() - 1
+        depth = first_tree + (9 * workers + 10 * jobs - 31 if swaps else 0)
         return counts.forwarding(self.sizes, swaps, math.comb(jobs, 2), depth)
 
     def bits(self, choices: Ints) -> Bits:

@@ -60,7 +60,7 @@ class FacilityAnsatz(ChoiceAnsatz):
         from feasvqc._circuits import counts
 
         customers, flags = self.customers, self.facilities
-        depth = 9 * (customers + flags - 1)
+        depth = 3 * flags.bit_length() + 9 * (customers + flags) - 15
         return counts.forwarding(self.sizes[flags:], customers * flags, customers, depth, flags)
 
     def bits(self, choices: Ints) -> Bits:

@@ -62,7 +62,7 @@ class ShiftAnsatz(ChoiceAnsatz):
         if not spare:  # every flag is constant
             return AssignmentAnsatz(shifts, workers).count_gates()
         swaps = int(np.arange(1, shifts + 1) @ np.arange(spare, workers))
-        depth = 9 * workers + 10 * shifts - 22
+        depth = 3 * spare.bit_length() + 9 * workers + 10 * shifts - 28
         return counts.forwarding(self.sizes[spare:], swaps, math.comb(shifts + 1, 2), depth, spare)
 
     def bits(self, choices: Ints) -> Bits:

@@ -87,21 +87,29 @@ def of_blocks(size: Size) -> GateCount:
     return GateCount(size.depth, size.cnots + 3 * size.toffolis, size.t_gates, 0)
 
 
-def forwarding(chains: Ints, swaps: int, fresh: int, depth: int, flags: int = 0) -> Cost:
-    """W chains, RY rotations and CSWAPs. The CNOTs are an upper bound, which misses some savings
+def forwarding(sizes: Ints, swaps: int, fresh: int, depth: int, flags: int = 0) -> Cost:
+    """W states, RY rotations and CSWAPs. The CNOTs are an upper bound, which misses some savings
     on wires that are still constant.
 
     Args:
-        chains: the wires of each W chain. It has a rotation for each CNOT, and its last two
-            rotations are T gates.
+        sizes: the wires of each W state. It has a rotation for each CNOT. Those of a split into
+            equal halves are two T gates, but for the first split.
         swaps: the CSWAPs, which take 5 CNOTs each.
         fresh: those among them whose second target is still constant, which saves a CNOT.
         depth: of the whole circuit.
         flags: the RY rotations.
     """
-    links = int((2 * chains - 3).clip(min=0).sum())
-    ends = 2 * int((chains > 2).sum())
-    return Cost(GateCount(depth, links + 5 * swaps - fresh, ends + 4 * swaps, flags + links - ends))
+    links = int((2 * sizes - 3).clip(min=0).sum())
+    even = 2 * sum(_even_splits(size) - (size % 2 == 0) for size in sizes.tolist())
+    return Cost(GateCount(depth, links + 5 * swaps - fresh, even + 4 * swaps, flags + links - even))
+
+
+@cache
+def _even_splits(size: int) -> int:
+    """How often a W tree divides a range of wires into equal halves."""
+    if size < 2:
+        return 0
+    return (size % 2 == 0) + _even_splits(size // 2) + _even_splits(size - size // 2)
 
 
 @cache

@@ -24,6 +24,7 @@ from feasvqc._circuits.synthesis import (
 )
 from feasvqc._core.types import Floats, Tensor
 from feasvqc.templates._base import Shortcut, Template
+from feasvqc.templates._w import tree_weights
 
 _OPERATIONS: dict[str, Callable[..., Operator]] = {
     "x": qp.X,
@@ -49,7 +50,9 @@ def lean(
     Other gates stay as they are. The final state is the same, phases included, and gradients pass.
     The unitary is not the same: where a template acts on wires that are still at 0, it gets a
     cheaper circuit that is right on that input. A CSWAP then takes at most 5 CNOTs in place of 7,
-    at the price of a sign on one basis state that never occurs.
+    at the price of a sign on one basis state that never occurs. A chain of a W state becomes a
+    tree of logarithmic depth. It stays a chain under ``jax.jit``, and where it is differentiated
+    at angles that leave a branch of the tree empty, since the conversion has no derivative there.
 
     Args:
         tape: a QNode, a tape or a quantum function.
@@ -213,6 +216,15 @@ def _forward(circuit: Circuit, op: Operator, controls: Controls, inverted: bool)
             circuit.swap([wire for wire, _ in undecided], first, second, rests)
 
 
+def _w_state(circuit: Circuit, op: Operator, controls: Controls, inverted: bool) -> None:
+    # On up to three wires, a tree is as deep as a chain.
+    is_long_chain = op.hyperparameters["structure"] == "chain" and len(op.wires) > 3
+    if is_long_chain and _is_fresh(circuit, op, controls, inverted):
+        weights = tree_weights(op.data[0])
+        op = op if weights is None else templates.WState(weights, op.wires, "tree")
+    _lower_parts(circuit, op, controls, inverted)
+
+
 def _reflect(circuit: Circuit, op: Operator, controls: Controls, inverted: bool) -> None:
     """A reflection depends only on what its preparation makes of zeros, so that one is lean too."""
     if not op.preparation:
@@ -288,6 +300,7 @@ def _by_parities(op: Operator) -> list[Gate]:
 _SHORTCUTS: dict[Shortcut, Callable[[Circuit, Operator, Controls, bool], None]] = {
     Shortcut.NONE: _lower_parts,
     Shortcut.FORWARDING: _forward,
+    Shortcut.W_STATE: _w_state,
     Shortcut.REFLECTION: _reflect,
     Shortcut.DICTIONARY: _dictionary,
     Shortcut.UNCOMPUTED: _uncomputed,

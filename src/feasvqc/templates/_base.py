@@ -22,6 +22,7 @@ class Shortcut(Enum):
     Attributes:
         FORWARDING: from zeros, one control at most fires among the CSWAPs that share their second
             target. So that wire still has its first value whenever a control is 1.
+        W_STATE: from zeros, a chain and a tree can prepare the same states.
         REFLECTION: it depends only on what its ``preparation`` makes of zeros.
         DICTIONARY: it turns its value wires under the control of the terms of a ``polynomial``.
         UNCOMPUTED: its ``parts`` are blocks, a diagonal gate, and the inverse of the blocks.
@@ -31,6 +32,7 @@ class Shortcut(Enum):
 
     NONE = auto()
     FORWARDING = auto()
+    W_STATE = auto()
     REFLECTION = auto()
     DICTIONARY = auto()
     UNCOMPUTED = auto()

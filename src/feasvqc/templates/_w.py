@@ -9,7 +9,10 @@ from pennylane.wires import Wires, WiresLike
 
 from feasvqc._core.checks import integer, one_of
 from feasvqc._core.types import Floats, Tensor
-from feasvqc.templates._base import Angles, WeightedTemplate, grid
+from feasvqc.templates._base import Angles, Shortcut, WeightedTemplate, grid
+
+# A tree's angles have derivatives of about 1 / amplitude, which multiply the errors of rounding.
+_LEAST_DIFFERENTIATED = 1e-3
 
 
 def check_structure(structure: str) -> str:
@@ -26,11 +29,36 @@ def splits(size: int, structure: str) -> Iterator[tuple[int, int, int]]:
             ranges += [(low, middle), (middle, high)]
 
 
+def tree_weights(chain: Tensor) -> Tensor | None:
+    """The weights of the tree that prepares the same state as a chain, signs included.
+
+    None where they could not be differentiated: a range of wires has next to no amplitude, or
+    the weights are being traced, so that this is unknown.
+    """
+    if qp.math.is_abstract(chain):
+        return None
+    last = qp.math.shape(chain)[-1]
+    cosines, sines = qp.math.cos(chain / 2), qp.math.sin(chain / 2)
+    # Once the chain has reached a range of wires: the amplitudes of ending in it, and beyond it.
+    within = {(k, k + 1): cosines[..., k] for k in range(last)} | {(last, last + 1): 1.0}
+    beyond = {(k, k + 1): sines[..., k] for k in range(last)} | {(last, last + 1): 0.0}
+    angles = []
+    for low, middle, high in reversed(list(splits(last + 1, "tree"))):
+        first, second = within[low, middle], beyond[low, middle] * within[middle, high]
+        within[low, high] = qp.math.sqrt(first**2 + second**2)
+        beyond[low, high] = beyond[low, middle] * beyond[middle, high]
+        if qp.math.requires_grad(chain) and qp.math.any(within[low, high] < _LEAST_DIFFERENTIATED):
+            return None
+        angles.append(2 * qp.math.arctan2(second, first))
+    return qp.math.stack(angles[::-1], axis=-1)
+
+
 class WState(WeightedTemplate):
     """From zeros, prepare a superposition of the states with exactly one wire at 1.
 
     As a chain, the amplitudes are ``cos(t0/2)``, ``sin(t0/2) cos(t1/2)``, and so on. As a tree,
-    each angle divides a range of wires into halves, and the depth is logarithmic.
+    each angle divides a range of wires into halves, and the depth is logarithmic. `lean`
+    turns a chain on wires at 0 into the tree of the same state.
 
     Args:
         weights: one angle fewer than there are wires.
@@ -47,6 +75,8 @@ class WState(WeightedTemplate):
     Nakada, Tanahashi and Tanaka, "Inductive Construction of Variational Quantum Circuit for
     Constrained Combinatorial Optimization", Appendix A.
     """
+
+    shortcut = Shortcut.W_STATE
 
     def __init__(self, weights: Tensor, wires: WiresLike, structure: str = "chain") -> None:
         wires = Wires(wires)
