@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 import feasvqc
-from feasvqc._cli.cache import drops_damaged_entry, keep_compiled_code
+from feasvqc._cli.cache import clear_if_damaged, keep_compiled_code
 from feasvqc._cli.export import export
 from feasvqc._cli.resources import resources
 from feasvqc._cli.solve import solve
@@ -64,8 +64,10 @@ def run(arguments: list[str]) -> int:
     return 2
 
 
-def _show_warning(message: object, *details: object, **more: object) -> None:
-    if not drops_damaged_entry(message):
+def _show_warning(
+    message: object, category: object, filename: str, *_: object, **__: object
+) -> None:
+    if not clear_if_damaged(filename):
         complain("warning", message)
 
 

@@ -2,7 +2,7 @@
 
 import contextlib
 import os
-import re
+import sys
 import warnings
 from pathlib import Path
 
@@ -11,33 +11,37 @@ import platformdirs
 _MOST_BYTES = 200 * 2**20
 _ENTRIES = "jit_*-cache"  # JAX's names; nothing else in the folder is ever deleted
 # JAX tells of a failure by a warning alone, and never writes over an entry that it cannot read.
-_FAILURE = re.compile(r"Error (reading|writing) persistent compilation cache entry for '([\w.-]+)'")
+# The warning has no class of its own, so it is known by the module that gives it.
+_WARNER = "jax._src.compiler"
+_folder: Path | None = None  # once it is in use. A folder that the user gave to JAX is left alone
 
 
 def keep_compiled_code() -> None:
     """Point JAX at the user's cache folder, before it is imported. Any failure only costs time."""
+    global _folder
     chosen = os.environ.get("FEASVQC_CACHE_DIR")
     if chosen == "" or "JAX_COMPILATION_CACHE_DIR" in os.environ:
         return
-    warnings.filterwarnings("always", _FAILURE.pattern)
+    warnings.filterwarnings("always", module=_WARNER)
     with contextlib.suppress(OSError, RuntimeError):  # the latter if there is no home folder
         folder = Path(chosen or platformdirs.user_cache_path("feasvqc", appauthor=False))
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         if not _is_private(folder):
             return
-        os.environ["JAX_COMPILATION_CACHE_DIR"] = os.fspath(folder.absolute())
+        _folder = folder.absolute()
+        os.environ["JAX_COMPILATION_CACHE_DIR"] = os.fspath(_folder)
         os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.05")
         _trim(folder)
 
 
-def drops_damaged_entry(warning: object) -> bool:
-    """Whether a warning is the cache's. That function's entries go, and JAX writes them anew."""
-    failure, folder = _FAILURE.match(str(warning)), os.environ.get("JAX_COMPILATION_CACHE_DIR")
-    if failure and folder:
-        with contextlib.suppress(OSError):
-            for path in Path(folder).glob(f"{failure[2]}-*-cache"):
-                path.unlink(missing_ok=True)
-    return failure is not None
+def clear_if_damaged(warning_file: str) -> bool:
+    """Whether a warning from this file is the cache's. Its entries then go, to be written anew."""
+    if _folder is None or warning_file != getattr(sys.modules.get(_WARNER), "__file__", None):
+        return False
+    with contextlib.suppress(OSError):
+        for path in _folder.glob(_ENTRIES):
+            path.unlink(missing_ok=True)
+    return True
 
 
 def _is_private(folder: Path) -> bool:

@@ -83,6 +83,14 @@ def large_count(value: float) -> str:
     return f"{10 ** (power % 1):.2f}e{int(power)}"
 
 
+def _is_ragged(values: ArrayLike) -> bool:
+    try:
+        np.shape(values)
+    except ValueError:
+        return True
+    return False
+
+
 def real_array(name: str, values: ArrayLike, ndim: int) -> Floats:
     """A read-only float copy of ``values``, with ``ndim`` axes. It may hold NaN and infinities."""
     shape = "list" if ndim == 1 else "matrix"
@@ -91,8 +99,7 @@ def real_array(name: str, values: ArrayLike, ndim: int) -> Floats:
             raise TypeError("they are complex")
         array = np.array(values, dtype=np.float64)
     except (TypeError, ValueError, OverflowError) as error:
-        ragged = "inhomogeneous" in str(error)
-        cause = "its rows differ in length" if ragged else str(error)
+        cause = "its rows differ in length" if _is_ragged(values) else str(error)
         raise ValueError(f"{name} must be a {shape} of real numbers: {cause}") from None
     if array.ndim != ndim:
         raise ValueError(f"{name} must be a {shape} of numbers, but its shape is {array.shape}")
