@@ -1,18 +1,15 @@
 """Measured bit strings, scored classically. One circuit gives an energy, whatever its terms."""
 
-from collections.abc import Callable
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from feasvqc._ansatz.protocols import Guarded
+from feasvqc._backends.shot_kinds import ShotKinds
 from feasvqc._core.deadline import seconds_left
 from feasvqc._core.types import Bits, Floats, Ints, Mask
 from feasvqc._problems.formulation import Formulation
 
 DEFAULT_SHOTS = 1000
-_REMEMBERED_BITS = 1 << 20
 
 
 class Measurement(NamedTuple):
@@ -20,8 +17,7 @@ class Measurement(NamedTuple):
 
     Attributes:
         feasible: which outcomes decode to solutions.
-        scored: which ones count towards the energy. Dead ends, and those that only noise can
-            give, do not: the energy has no penalty for them.
+        scored: which ones count towards the energy, by `ShotKinds`. The others have none.
         violations: how badly each breaks the constraints, where the ansatz can tell.
     """
 
@@ -72,38 +68,12 @@ class Measurement(NamedTuple):
 
 def score(form: Formulation, bits: Bits, counts: Ints, noiseless: bool = False) -> Measurement:
     """Score outcomes on the variable wires, or on all wires."""
-    if isinstance(form.ansatz, Guarded) and form.penalty is None:
-        violations = form.ansatz.violations(bits)
-        return _of_feasible(form, bits, counts, violations == 0)._replace(violations=violations)
-    is_feasible = _feasibility_test(form)
-    everything = np.ones(len(bits), dtype=bool)
-    feasible = scored = everything
-    if not noiseless or not form.always_feasible:
-        feasible = np.array([is_feasible(row.tobytes()) for row in bits.astype(np.uint8)])
-    if form.ansatz.has_dead_ends and form.penalty is None:
-        return _of_feasible(form, bits, counts, feasible)
-    if not noiseless and form.enforce != "none":
-        scored = feasible if form.penalty is None else feasible | form.ansatz.prepares(bits)
-    return Measurement(bits, counts, form.energies(bits), feasible, scored)
-
-
-def _of_feasible(form: Formulation, bits: Bits, counts: Ints, feasible: Mask) -> Measurement:
-    """Only feasible outcomes have an energy."""
+    kinds = ShotKinds(form, bits, noiseless)
+    feasible, scored = kinds.feasible, kinds.scored
     energies = np.zeros(len(bits))
-    if feasible.any():
-        energies[feasible] = form.energies(bits[feasible])
-    return Measurement(bits, counts, energies, feasible, feasible)
-
-
-@lru_cache(maxsize=1)
-def _feasibility_test(form: Formulation) -> Callable[[bytes], bool]:
-    """Training meets the same outcomes again and again, so the answers are remembered."""
-
-    @lru_cache(maxsize=_REMEMBERED_BITS // form.ansatz.num_wires)
-    def is_feasible(bits: bytes) -> bool:
-        return form.decode(np.frombuffer(bits, np.uint8)) is not None
-
-    return is_feasible
+    if scored.any():
+        energies[scored] = form.energies(bits if scored.all() else bits[scored])
+    return Measurement(bits, counts, energies, feasible, scored, kinds.violations)
 
 
 def cost_counts(form: Formulation, measurement: Measurement) -> tuple[tuple[float, int], ...]:

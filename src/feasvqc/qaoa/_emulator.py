@@ -12,7 +12,7 @@ import numpy as np
 
 from feasvqc._ansatz.protocols import Enumerable
 from feasvqc._backends.drawing import draw_shots
-from feasvqc._backends.measuring import score
+from feasvqc._backends.shot_kinds import ShotKinds
 from feasvqc._core.compiled import compiled
 from feasvqc._core.deadline import in_time
 from feasvqc._core.types import Bits, Floats, Ints, Outcomes, Tensor
@@ -64,7 +64,7 @@ class Spectrum:
         if ansatz.has_dead_ends:
             # They take the phase of their energy like any state, but must not count as solutions.
             bits = np.unpackbits(packed, axis=1, count=ansatz.num_variables)
-            dead = ~score(form, bits, np.ones(len(bits), np.intp), noiseless=True).scored
+            dead = ShotKinds(form, bits, noiseless=True).dead_end
             if dead.all():
                 raise ValueError("infeasible: no solution meets the constraints")
             keys, level_of = np.unique(level_of + dead * len(levels), return_inverse=True)

@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Hashable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from feasvqc._ansatz.recentring.base import Angles, Biased, Recentring
+from feasvqc._backends.shot_kinds import ShotKinds
 from feasvqc._core.budget import Budget
 from feasvqc._core.types import Bits, Device, Outcomes
 from feasvqc._problems.formulation import Formulation
@@ -104,6 +106,7 @@ class OnDevice:
         """The outcomes of one circuit, without those that only noise can give."""
         ansatz, params, layout = angles
         order = np.arange(ansatz.num_variables) if layout is None else layout
+        form = replace(self._form, ansatz=ansatz).relabel(layout)
         device, arrived = self._device(ansatz.num_wires, oracle), list[Outcomes]()
 
         def prepare(wires: list[Hashable]) -> None:
@@ -111,10 +114,10 @@ class OnDevice:
 
         def take(_: int, outcomes: Outcomes) -> None:
             bits, counts = outcomes
-            is_prepared = ansatz.prepares(bits[:, order])
-            is_feasible = [self._form.decode(row) is not None for row in bits]
-            self._infeasible += int(counts[~(is_prepared & is_feasible)].sum())
-            arrived.append((bits[is_prepared], counts[is_prepared]))
+            kinds = ShotKinds(form, bits[:, order])
+            self._infeasible += int(counts[~kinds.feasible].sum())
+            kept = ansatz.prepares(kinds.bits)  # no other state can be the next centre
+            arrived.append((bits[kept], counts[kept]))
 
         request = device.request(prepare, oracle, level, rotations)
         device.runner.sample([request], self._shots, take, measured=ansatz.num_variables)

@@ -81,7 +81,7 @@ class Engine:
         return marks, violation
 
     def _on_device(self, window: StepWindow, probabilities: Floats) -> tuple[Tensor, Tensor]:
-        """Run the whole circuit. A shot that only noise can give has an infinite violation."""
+        """Run the whole circuit. A shot that leaves the window has an infinite violation."""
         tables, options = self.ansatz.tables, window.steps.items
         reordered, params = circuit_of(self.ansatz, window, probabilities)
         measurement = self.run.measure(params, replace(self.run.form, ansatz=reordered), self.shots)
