@@ -3,12 +3,24 @@
 import time
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from copy import copy
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
-from typing import TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from feasvqc._core import interrupts
 from feasvqc._core.checks import integer, positive
+
+if TYPE_CHECKING:
+    from feasvqc._core.types import Floats
+
+# What a run spends, and the field of a result that holds it for each entry of the history.
+HISTORIES = {
+    "circuits": "circuit_history",
+    "shots": "shot_history",
+    "queries": "query_history",
+    "seconds": "time_history",
+}
 
 
 class StopReason(StrEnum):
@@ -40,12 +52,23 @@ class Progress:
         fraction: the share of the run's budget that is spent, from 0 to 1.
         cost: the best feasible cost measured so far, or None.
         energy: the current energy or threshold, or None.
+        params: the current angles, as the result will have them: of a single descent, or else of
+            the best circuit so far. None where a result has none.
+        circuits: the circuits spent so far, emulated or not.
+        shots: the same for shots.
+        queries: the same for Grover queries.
+        seconds: since the run began.
     """
 
     steps: int
     fraction: float
     cost: float | None
     energy: float | None
+    params: "Floats | None" = field(default=None, compare=False, repr=False)
+    circuits: int = 0
+    shots: int = 0
+    queries: int = 0
+    seconds: float = field(default=0.0, compare=False)
 
 
 Callback: TypeAlias = Callable[[Progress], bool | None]
@@ -81,6 +104,7 @@ class Budget:
         self.max_queries = None if max_queries is None else integer("max_queries", max_queries, 0)
         self.max_jobs = None if max_jobs is None else integer("max_jobs", max_jobs)
         self.circuits = self.shots = self.queries = self.jobs = 0
+        self._marks: list[dict[str, Any]] = []
         self._halted: StopReason | None = None
         self._listener = interrupts.listener()
 
@@ -152,10 +176,24 @@ class Budget:
         self.shots += shots
         self.queries += queries
 
+    def _spent(self) -> dict[str, Any]:
+        return {unit: getattr(self, unit) for unit in HISTORIES}
+
+    def mark(self) -> None:
+        """Note what has been spent. A solver calls this with each entry of its history."""
+        self._marks.append(self._spent())
+
+    def histories(self) -> dict[str, Any]:
+        """The marks, as keyword arguments of a result."""
+        return {name: tuple(mark[unit] for mark in self._marks) for unit, name in HISTORIES.items()}
+
     def report(self, progress: Progress) -> None:
-        """Call back, and stop if the answer says so. The clock may be further on than the run."""
-        fraction = min(1.0, max(progress.fraction, self.time_share))
-        if self.callback is not None and self.callback(replace(progress, fraction=fraction)):
+        """Call back with what has been spent, and stop if the answer says so."""
+        if self.callback is None:
+            return
+        fraction = min(1.0, max(progress.fraction, self.time_share))  # the clock may be further on
+        shown = replace(progress, fraction=fraction, params=copy(progress.params), **self._spent())
+        if self.callback(shown):
             self._halted = StopReason.CALLBACK
             raise Stop(self._halted)
 

@@ -4,7 +4,8 @@ import os
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
-from feasvqc._core.budget import StopReason
+from feasvqc._core.budget import HISTORIES, StopReason
+from feasvqc._core.checks import finite_array
 from feasvqc._core.types import Json, Solution
 from feasvqc._problems.formulation import Formulation
 from feasvqc._results import storage, summary
@@ -30,6 +31,12 @@ class Result:
             if the run ended before any arrived.
         error: the device's message, if it failed.
         violation: if nothing feasible was measured, the constraint that the best shot broke.
+        circuit_history: the circuits spent so far, emulated or not, at each entry of ``history``.
+            Training in closed form spends none. This and the next three are empty in a result that
+            an older version saved.
+        shot_history: the same for shots.
+        query_history: the same for Grover queries.
+        time_history: the same for seconds, with set-up and compilation.
     """
 
     method: ClassVar[str]
@@ -48,6 +55,10 @@ class Result:
     error: str | None = None
     violation: str | None = field(default=None, metadata={"optional": True})
     jobs: int = field(default=0, metadata={"optional": True})
+    circuit_history: tuple[int, ...] = field(default=(), metadata={"optional": True})
+    shot_history: tuple[int, ...] = field(default=(), metadata={"optional": True})
+    query_history: tuple[int, ...] = field(default=(), metadata={"optional": True})
+    time_history: tuple[float, ...] = field(default=(), metadata={"optional": True})
 
     @property
     def feasible(self) -> bool:
@@ -66,7 +77,10 @@ class Result:
     @classmethod
     def typed_fields(cls, fields: dict[str, Json]) -> dict[str, Json]:
         """Give the fields that JSON has flattened their types again."""
-        return fields | {"history": tuple(fields["history"])}
+        for name in HISTORIES.values():
+            if fields[name] and len(finite_array(name, fields[name], 1)) != len(fields["history"]):
+                raise TypeError(f"{name} is not as long as history")
+        return fields | {name: tuple(fields[name]) for name in ("history", *HISTORIES.values())}
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the result as JSON, whole or not at all. `feasvqc.load_result` reads it."""

@@ -190,4 +190,5 @@ class GASResult(Result):
         if params is not None:
             params = fields["formulation"].ansatz.check_params(params)
         searches = fields["searches"] and Searches(**fields["searches"])
-        return fields | {"history": history, "params": params, "searches": searches}
+        typed = {"history": history, "params": params, "searches": searches}
+        return super().typed_fields(fields) | typed

@@ -168,11 +168,15 @@ class Search:
         energy = self._energy()
         assert energy is not None
         self.history.append(Improvement(self.budget.queries, self.budget.shots, self.cost, energy))
+        self.budget.mark()
 
     def _report(self) -> None:
         queries, cap = self.budget.queries, self.budget.max_queries
         planned = self._planned if cap is None else min(self._planned, cap)
-        self.budget.report(Progress(queries, queries / max(1, planned), self.cost, self._energy()))
+        fraction = queries / max(1, planned)
+        self.budget.report(
+            Progress(queries, fraction, self.cost, self._energy(), self.start.params)
+        )
 
 
 def _after_failures(

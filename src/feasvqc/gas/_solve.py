@@ -178,6 +178,7 @@ def solve(
         cost=search.cost,
         stop_reason=reason,
         history=tuple(search.history),
+        **budget.histories(),
         formulation=origin.form,
         seed=seed,
         seconds=budget.seconds,

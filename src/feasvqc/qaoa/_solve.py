@@ -4,6 +4,7 @@ import contextlib
 import dataclasses
 import warnings
 from collections.abc import Hashable, Iterable
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +14,7 @@ from feasvqc._ansatz.protocols import Steerable, floored
 from feasvqc._backends.backend import Backend
 from feasvqc._backends.devices import open_device
 from feasvqc._backends.measuring import DEFAULT_SHOTS, score
-from feasvqc._core.budget import Budget, Callback, Stop, StopReason
+from feasvqc._core.budget import Budget, Callback, Progress, Stop, StopReason
 from feasvqc._core.checks import InputWarning, finite_array, integer, resolve_seed, share
 from feasvqc._core.deadline import keeps_time_limit
 from feasvqc._core.interrupts import listening
@@ -97,6 +98,8 @@ def solve(
         run = Run(alternating, backend, seed, angles, cvar)
         if to_beat is not None:
             run.best = _unmeasured(alternating, angles, to_beat)
+        if callback is not None:
+            budget.callback = partial(_in_layers, callback, ansatz.unit)
         trainer = Shorthand(None, None, None, None, steps).trainer(None, run)
         trained = train(trainer, run, seed)
         angles = trained.params.reshape(-1, 2) / [ansatz.unit, 1]
@@ -189,6 +192,7 @@ def _emulated(
         violation=best.violation,
         stop_reason=reason,
         history=tuple(trainer.history),
+        **trainer.budget.histories(),
         formulation=form,
         seed=seed,
         seconds=trainer.budget.seconds,
@@ -217,6 +221,14 @@ def _alternating(
         angles = finite_array("params", params, ndim=2)
     ansatz = AlternatingAnsatz(form.ansatz, start_params, form.objective, layers, unit)
     return ansatz, (angles * [unit, 1]).ravel()
+
+
+def _in_layers(callback: Callback, unit: float, progress: Progress) -> bool | None:
+    """Call back with the trainer's angles as the result will have them."""
+    assert progress.params is not None
+    return callback(
+        dataclasses.replace(progress, params=progress.params.reshape(-1, 2) / [unit, 1])
+    )
 
 
 def _as_qaoa(trained: VQEResult, form: Formulation, angles: Floats, start: Floats) -> QAOAResult:

@@ -51,7 +51,8 @@ class LayerByLayer:
 
     def _report(self, energy: float, fraction: float) -> None:
         self.history.append(energy)
-        self.budget.report(Progress(len(self.history), fraction, None, energy))
+        self.budget.mark()
+        self.budget.report(Progress(len(self.history), fraction, None, energy, self.angles))
         self.budget.check_time()
 
 

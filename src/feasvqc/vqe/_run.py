@@ -81,7 +81,8 @@ class Run:
         self.history: list[float] = []
         self.steps = self.infeasible_shots = 0
         self._reported: tuple[float, float | None] = 0.0, None
-        self._costed: tuple[Candidate, float | None] = self.best, None  # scoring can be slow
+        # The best circuit as the callback last saw it, with its cost and angles, which can be slow.
+        self._shown: tuple[Candidate, float | None, Floats] = self.best, None, self.best.params
 
     # A descent on the angles
 
@@ -215,6 +216,7 @@ class Run:
         """Add to the history, tell the callback, and end the run if it or the clock says so."""
         if energy is not None and np.isfinite(energy):
             self.history.append(float(energy))
+            self.budget.mark()
         self._reported = fraction, energy
         self.pause()
 
@@ -222,7 +224,9 @@ class Run:
         """Within a long step: call back again, and end the run if that or the clock says so."""
         if self.budget.callback is not None:
             fraction, energy = self._reported
-            if self._costed[0] is not self.best:
-                self._costed = self.best, self.best.cost
-            self.budget.report(Progress(self.steps, fraction, self._costed[1], energy))
+            if self._shown[0] is not self.best:
+                self._shown = self.best, self.best.cost, self.best.on_wires_of(self.form).params
+            _, cost, best_params = self._shown
+            params = best_params if self.latest is None else self.latest
+            self.budget.report(Progress(self.steps, fraction, cost, energy, params))
         self.budget.check_time()

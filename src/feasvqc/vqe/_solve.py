@@ -7,7 +7,7 @@ from dataclasses import replace
 from numpy.typing import ArrayLike
 
 from feasvqc._backends.backend import Backend
-from feasvqc._core.budget import Budget, Callback, StopReason
+from feasvqc._core.budget import HISTORIES, Budget, Callback, StopReason
 from feasvqc._core.checks import InputWarning, resolve_seed, share
 from feasvqc._core.deadline import keeps_time_limit
 from feasvqc._core.interrupts import listening
@@ -197,5 +197,6 @@ def measure(
         return replace(ended, energy=None, probability=None, samples=(), infeasible_share=None)
     measured = result_of(run, reason, error or result.error, result.seed)
     seconds = result.seconds + measured.seconds
-    measured = replace(measured, history=result.history, steps=result.steps, seconds=seconds)
+    training = {name: getattr(result, name) for name in ("history", "steps", *HISTORIES.values())}
+    measured = replace(measured, seconds=seconds, **training)
     return measured if budget.halted is None else _no_worse(measured, result.solution)

@@ -119,6 +119,7 @@ def result_of(run: Run, reason: StopReason, error: str | None, seed: int) -> VQE
         cost=best.cost,
         stop_reason=reason,
         history=tuple(run.history),
+        **budget.histories(),
         formulation=run.form,
         seed=seed,
         seconds=budget.seconds,

@@ -186,6 +186,7 @@ class RecentredSearch:
             self.solution, self.cost = solution, cost
             queries, shots = self.budget.queries, self.budget.shots
             self.history.append(Improvement(queries, shots, cost, problem.energy_of(cost)))
+            self.budget.mark()
             self.tally.note_improvement()
 
 

@@ -112,6 +112,7 @@ def solve_recentred(
         cost=search.cost,
         stop_reason=reason,
         history=tuple(search.history),
+        **budget.histories(),
         formulation=form,
         seed=seed,
         seconds=budget.seconds,

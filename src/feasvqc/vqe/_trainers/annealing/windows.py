@@ -177,7 +177,7 @@ def _afresh(windowing: Windowing, rule: Rule, steps: int, rng: np.random.Generat
 
 
 class _Answer:
-    """Hands the best solution to the run. Its angles are costly, so they are set at the end."""
+    """Hands the best solution to the run. That is costly, so without a callback it waits."""
 
     def __init__(
         self, run: Run, ansatz: ChoiceAnsatz, windowing: Windowing, effort: Effort
@@ -198,7 +198,7 @@ class _Answer:
         if best is None or best.energy == self._found.energy:
             return
         form, bits = self._run.form, self._windowing.bits_of(best.solution)
-        found = Candidate(form, self._earlier.params, best.energy, bits)
+        found = Candidate(form, self._ansatz.params_at(bits), best.energy, bits)
         if (solution := form.decode(bits)) is not None:
             scored = form.problem.energy_of(form.problem.cost(solution))
             found = found._replace(solution=solution, solution_energy=scored, probability=1.0)
@@ -207,9 +207,9 @@ class _Answer:
 
     def finish(self, state: State[Ints]) -> None:
         self._update(state.best)
-        self._run.best, bits = self._earlier, self._found.bits
-        if bits is not None:
-            self._run.offer(self._found._replace(params=self._ansatz.params_at(bits)))
+        self._run.best = self._earlier
+        if self._found.bits is not None:
+            self._run.offer(self._found)
 
 
 def train_in_windows(
