@@ -1,1 +1,1 @@
-"""Linear constraints: in integers row by row, and as one sparse system."""
+"""Constraints, from a model as it was written to one sparse system in integers."""

@@ -5,10 +5,16 @@ from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
+from feasvqc._core.checks import first_few
 from feasvqc._core.deadline import in_time
 
+_NAMES_SHOWN = 12
 _SPAN = 2**60  # the sum of a row's magnitudes stays below this, so int64 holds every partial sum
 _NOISE = Fraction(1, 2**48)  # of that sum: what adding doubles cannot tell apart
+
+
+class Infeasible(ValueError):
+    """No solution meets the constraints."""
 
 
 class Row(NamedTuple):
@@ -111,6 +117,23 @@ def merged(rows: Iterable[Row]) -> list[Row]:
             row = row._replace(low=low, high=high, labels=twin.labels + row.labels)
         by_sum[row.variables, row.weights] = row
     return list(by_sum.values())
+
+
+def possible_rows(rows: Sequence[Row]) -> list[Row]:
+    """The rows after `merged`, if each can hold on its own."""
+    together = merged(rows)
+    for row in [*rows, *together]:
+        if row.low > row.high:
+            raise conflict([row])
+    return together
+
+
+def conflict(rows: Sequence[Row]) -> Infeasible:
+    names = [label for row in rows for label in row.labels]
+    if len(names) == 1:
+        return Infeasible(f"infeasible: no solution meets constraint {names[0]}")
+    listed = first_few(names, _NAMES_SHOWN)
+    return Infeasible(f"infeasible: no solution meets these constraints together: {listed}")
 
 
 def variables_of(rows: Iterable[Row]) -> list[int]:

@@ -8,9 +8,14 @@ import numpy as np
 from scipy.sparse import csc_array, csr_array
 
 from feasvqc._constraints.rows import Row
-from feasvqc._core.types import Ints
+from feasvqc._core.types import Ints, Mask
 
 _BEYOND = 2**62  # a side that no activity reaches; `integer_row` keeps those below 2^60
+
+
+def is_open(slack: Ints, amounts: Ints) -> Mask:
+    """The rule of the guards: a value is open if all its amounts fit the slacks of their rows."""
+    return np.asarray((amounts <= slack).all(axis=-1))
 
 
 @dataclass(frozen=True, eq=False)

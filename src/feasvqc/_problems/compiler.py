@@ -17,8 +17,7 @@ from feasvqc._ansatz.diagram.families import Family, is_at_most_one, recognise
 from feasvqc._ansatz.facility import FacilityAnsatz
 from feasvqc._ansatz.independent import IndependentAnsatz
 from feasvqc._ansatz.shifts import ShiftAnsatz
-from feasvqc._constraints.rows import Row, blocks, merged, variables_of
-from feasvqc._core.checks import first_few
+from feasvqc._constraints.rows import Row, blocks, conflict, variables_of
 from feasvqc._core.deadline import in_time
 from feasvqc._objectives.polynomial import Polynomial, variable_of
 
@@ -30,11 +29,6 @@ _HAND_BUILT: dict[str, Callable[[int, int], ChoiceAnsatz]] = {
     "shifts": ShiftAnsatz,
     "facility": FacilityAnsatz,
 }
-_NAMES_SHOWN = 12
-
-
-class Infeasible(ValueError):
-    """No solution meets the constraints."""
 
 
 class DiagramTooLarge(ValueError):
@@ -47,15 +41,6 @@ class Plan(NamedTuple):
     rows: list[Row]
     order: list[int]
     families: list[Family]
-
-
-def possible_rows(rows: Sequence[Row]) -> list[Row]:
-    """The rows after `merged`, if each can hold on its own."""
-    together = merged(rows)
-    for row in [*rows, *together]:
-        if row.low > row.high:
-            raise conflict([row])
-    return together
 
 
 def make_plan(
@@ -164,11 +149,3 @@ def too_large(max_nodes: int) -> DiagramTooLarge:
         'use ansatz="guarded" (--ansatz guarded), raise max_nodes, or use enforce="rows" '
         "(--enforce rows) to keep the constraints that fit and turn the others into penalties"
     )
-
-
-def conflict(rows: Sequence[Row]) -> Infeasible:
-    names = [label for row in rows for label in row.labels]
-    if len(names) == 1:
-        return Infeasible(f"infeasible: no solution meets constraint {names[0]}")
-    listed = first_few(names, _NAMES_SHOWN)
-    return Infeasible(f"infeasible: no solution meets these constraints together: {listed}")

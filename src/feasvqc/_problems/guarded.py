@@ -8,9 +8,9 @@ from feasvqc._ansatz.choices import ChoiceAnsatz
 from feasvqc._ansatz.guarded.ansatz import GuardedAnsatz
 from feasvqc._ansatz.guarded.plan import GuardedPlan, Step
 from feasvqc._ansatz.guarded.steps import default_steps, is_one_hot
-from feasvqc._constraints.rows import Row
+from feasvqc._constraints.rows import Row, conflict
 from feasvqc._core.types import Json
-from feasvqc._problems import compiler, inputs
+from feasvqc._problems import inputs
 from feasvqc._problems.formulation import Formulation
 
 MAX_BITS = 200_000
@@ -53,7 +53,7 @@ def guarded_ansatz(
             row = rows[guard.row]
             choices = {frozenset(s) for s in steps if not set(s).isdisjoint(row.variables)}
             one_hot = [r for r in rows if is_one_hot(r) and frozenset(r.variables) in choices]
-            raise compiler.conflict([row, *(other for other in one_hot if other is not row)])
+            raise conflict([row, *(other for other in one_hot if other is not row)])
     return GuardedAnsatz(plan)
 
 

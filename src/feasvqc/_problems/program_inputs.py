@@ -10,13 +10,12 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from feasvqc._constraints.decimals import meant_bound
+from feasvqc._constraints.model import MAX_VALUES
 from feasvqc._core.checks import LARGEST, real_array
 from feasvqc._core.types import Floats, Name
 from feasvqc._problems import inputs
-from feasvqc._problems.decimals import meant_bound
 from feasvqc._problems.inputs import Names
-
-MAX_VALUES = 2**20  # of one integer variable
 
 Constraints: TypeAlias = Any  # SciPy's LinearConstraint, a dict or a Constraint, or several
 Bounds: TypeAlias = Any  # a pair, a list, dict or frame of pairs, SciPy's Bounds, or None

@@ -8,6 +8,7 @@ from feasvqc._ansatz.guarded import reference
 from feasvqc._ansatz.guarded.plan import GuardedPlan
 from feasvqc._ansatz.guarded.tables import Tables
 from feasvqc._ansatz.spaces import Listed, TooMany
+from feasvqc._constraints.system import is_open
 from feasvqc._core.deadline import in_time
 from feasvqc._core.types import Bits, Floats, Ints, Mask
 
@@ -30,7 +31,7 @@ def list_states(
     most = min(most, _MAX_BYTES // (bits.nbytes + slack.nbytes))
     for options in in_time(np.split(tables.steps.items, tables.step_starts[1:-1])):
         uses = [_uses(tables, option) for option in options]
-        opened = np.array([(slack[:, guards] >= amounts).all(axis=1) for guards, amounts in uses])
+        opened = np.array([is_open(slack[:, guards], amounts) for guards, amounts in uses])
         if dead_ends:
             opened[-1] |= ~opened.any(axis=0)
         if opened.sum() > most:
@@ -38,15 +39,13 @@ def list_states(
                 f"this guarded ansatz has over {most:,} states, too many to list; use VQE"
             )
         later, parts = opened.sum(axis=0), []
-        for option, (guards, amounts), is_open in zip(options, uses, opened, strict=True):
-            later -= is_open
-            free = is_open & (later > 0)
-            new_bits, new_slack = bits[is_open], slack[is_open]
+        for option, (guards, amounts), here in zip(options, uses, opened, strict=True):
+            later -= here
+            free = here & (later > 0)
+            new_bits, new_slack = bits[here], slack[here]
             new_bits[:, tables.bit[option]] = tables.value[option]
             new_slack[:, guards] -= amounts
-            parts.append(
-                (new_bits, new_slack, (weights * np.where(free, taking[option], 1))[is_open])
-            )
+            parts.append((new_bits, new_slack, (weights * np.where(free, taking[option], 1))[here]))
             weights = weights * np.where(free, passing[option], 1)
         bits, slack, weights = map(np.concatenate, zip(*parts, strict=True))
     return Listing(bits, weights)

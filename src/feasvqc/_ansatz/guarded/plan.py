@@ -26,7 +26,7 @@ The angle of the last bit of a one-hot step has no effect. Taking an option that
 *dead end*: its amounts are subtracted all the same, a slack falls below 0, and the rule goes on.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from operator import attrgetter
@@ -168,14 +168,3 @@ def _bounded_sides(row: Row) -> Iterator[int]:
         yield 1
     if row.low > row.least:
         yield -1
-
-
-def branches(plan: GuardedPlan, step: Step, slack: Sequence[int]) -> list[Option]:
-    """The options that a step can take. The bit of each but the last of them is free."""
-    options = options_of(step)
-    opened = [
-        option
-        for option in options
-        if all(amount <= slack[guard] for guard, amount in plan.uses[option])
-    ]
-    return opened or [options[-1]]

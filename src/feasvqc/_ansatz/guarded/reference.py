@@ -1,16 +1,19 @@
 """The rule of `plan`, one shot at a time and in plain Python, to hold the fast faces against."""
 
+import itertools
 import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from feasvqc._ansatz.guarded.plan import GuardedPlan, Option, branches
+from feasvqc._ansatz.guarded.plan import GuardedPlan, Option, Step, options_of
+from feasvqc._constraints.system import is_open
+from feasvqc._core.types import Ints
 
 
 def sample(plan: GuardedPlan, params: Sequence[float], rng: np.random.Generator) -> list[int]:
     """The bits of one measurement."""
-    bits, slack = [0] * plan.num_bits, [guard.capacity for guard in plan.guards]
+    bits, slack = [0] * plan.num_bits, np.array([guard.capacity for guard in plan.guards])
     for step in plan.steps:
         *free, last = branches(plan, step, slack)
         drawn = (option for option in free if rng.random() < math.sin(params[option[0]] / 2) ** 2)
@@ -22,7 +25,7 @@ def sample(plan: GuardedPlan, params: Sequence[float], rng: np.random.Generator)
 
 def amplitude(plan: GuardedPlan, params: Sequence[float], bits: Sequence[int]) -> float:
     """The real amplitude of these bits. Its square is their probability."""
-    product, slack = 1.0, [guard.capacity for guard in plan.guards]
+    product, slack = 1.0, np.array([guard.capacity for guard in plan.guards])
     for step in plan.steps:
         options = branches(plan, step, slack)
         taken = [(bit, value) for bit, value in options if bits[bit] == value]
@@ -36,6 +39,14 @@ def amplitude(plan: GuardedPlan, params: Sequence[float], bits: Sequence[int]) -
     return product
 
 
-def _subtract(plan: GuardedPlan, option: Option, slack: list[int]) -> None:
+def branches(plan: GuardedPlan, step: Step, slack: Ints) -> list[Option]:
+    """The options that a step can take. The bit of each but the last of them is free."""
+    options = options_of(step)
+    uses = (np.array(plan.uses[option], np.int64).reshape(-1, 2).T for option in options)
+    opened = [is_open(slack[guards], amounts) for guards, amounts in uses]
+    return list(itertools.compress(options, opened)) or [options[-1]]
+
+
+def _subtract(plan: GuardedPlan, option: Option, slack: Ints) -> None:
     for guard, amount in plan.uses[option]:
         slack[guard] -= amount

@@ -4,10 +4,10 @@ import math
 import re
 from collections import defaultdict
 
+from feasvqc._constraints.decimals import exact_sum
+from feasvqc._constraints.model import Column, Domain, Model, RealRow, moved, sides
 from feasvqc._io.models.lp_tokens import COMPARISONS, FIRST_WORDS, Section, Tokens, is_number
-from feasvqc._io.models.model import Column, Domain, Model, Row, moved, sides
 from feasvqc._io.notes import note
-from feasvqc._problems.decimals import exact_sum
 
 _SIGNS = {"+": 1.0, "-": -1.0}
 _INFINITIES = ("inf", "infinity")
@@ -270,7 +270,7 @@ class _Parser:
         goes_on = not self._tokens.starts_line(self._at) and self._words[self._at + 1] != ":"
         if goes_on and not self._at_heading():
             raise self._tokens.unexpected(self._at, "one number alone on the right-hand side")
-        self._model.rows.append(Row(label, dict(linear), *moved((lower, upper), constant)))
+        self._model.rows.append(RealRow(label, dict(linear), *moved((lower, upper), constant)))
 
     def _opens_range(self) -> bool:
         """Whether a row starts as ``1 <= x + y <= 2`` does, and not as the empty ``0 <= 2``."""

@@ -5,11 +5,11 @@ import math
 import re
 from collections.abc import Callable
 
+from feasvqc._constraints.decimals import exact_sum
+from feasvqc._constraints.model import Column, Domain, Model, RealRow, as_bound, sides
 from feasvqc._core.checks import first_few
-from feasvqc._io.models.model import Column, Domain, Model, Row, as_bound, sides
 from feasvqc._io.notes import ignore_tail, note
 from feasvqc._io.text import shown
-from feasvqc._problems.decimals import exact_sum
 
 _OPENING = ("NAME", "OBJSENSE", "OBJNAME")
 _QUADRATIC = ("QUADOBJ", "QMATRIX", "QSECTION")
@@ -99,7 +99,7 @@ class _Reader:
         self.section = ""
         self._model = Model()
         self._objective: str | None = None
-        self._rows: dict[str, Row] = {}
+        self._rows: dict[str, RealRow] = {}
         self._comparisons: dict[str, str] = {}
         self._index: dict[str, int] = {}
         self._domain = Domain.CONTINUOUS  # of the columns to come
@@ -186,10 +186,10 @@ class _Reader:
         kind, name = words
         if name in self._rows:
             raise ValueError(f"duplicate row {name}")
-        self._rows[name] = Row(name, {})
+        self._rows[name] = RealRow(name, {})
         self._comparisons[name] = _COMPARISONS[kind.upper()]
 
-    def _row(self, name: str) -> Row:
+    def _row(self, name: str) -> RealRow:
         if name not in self._rows:
             raise ValueError(f"ROWS lacks the row {name}")
         return self._rows[name]

@@ -4,11 +4,11 @@ import math
 from collections.abc import Callable, Iterable
 from typing import Any, TypeAlias
 
-from feasvqc._io.models.model import Column, Domain, Model, Row, moved, sides
+from feasvqc._constraints.decimals import exact_sum
+from feasvqc._constraints.model import Column, Domain, Model, RealRow, moved, sides
 from feasvqc._io.models.program import as_program
 from feasvqc._objectives.polynomial import Term
 from feasvqc._objectives.spins import in_bits
-from feasvqc._problems.decimals import exact_sum
 from feasvqc._problems.inputs import as_name, label_order
 from feasvqc._problems.kinds.binary_program import BinaryProgram
 
@@ -83,12 +83,12 @@ def _from_qiskit(program: Foreign) -> Model:
     for constraint in program.linear_constraints:
         bounds = sides(_COMPARISONS[constraint.sense.name], constraint.rhs)
         model.rows.append(
-            Row(constraint.name, _summed(constraint.linear.to_dict().items()), *bounds)
+            RealRow(constraint.name, _summed(constraint.linear.to_dict().items()), *bounds)
         )
     if program.status.name == "INFEASIBLE":  # substituting variables has dropped the broken row
         if not model.columns:
             raise ValueError("infeasible: that is the status of the QuadraticProgram")
-        model.rows.append(Row("status INFEASIBLE of the QuadraticProgram", {}, lower=1))
+        model.rows.append(RealRow("status INFEASIBLE of the QuadraticProgram", {}, lower=1))
     return model
 
 
@@ -121,7 +121,7 @@ def _from_dimod(source: Foreign) -> Model:
         linear = _summed((term[0], value) for term, value in terms if len(term) == 1)
         constant = exact_sum([value for term, value in terms if not term])
         bounds = moved(sides(constraint.sense.value, float(constraint.rhs)), constant)
-        model.rows.append(Row(as_name(label), linear, *bounds))
+        model.rows.append(RealRow(as_name(label), linear, *bounds))
     return model
 
 
@@ -182,7 +182,7 @@ def _from_docplex(source: Foreign) -> Model:
         else:
             words = kind.removesuffix("Constraint").lower()
             raise _refusal(_docplex_name(constraint, constraint.origin), f"of the kind {words}")
-        model.rows.append(Row(constraint.name, _summed(linear), *bounds))
+        model.rows.append(RealRow(constraint.name, _summed(linear), *bounds))
     return model
 
 
@@ -216,7 +216,9 @@ def _from_pulp(source: Foreign) -> Model:
     for constraint in listed() if callable(listed) else listed.values():
         linear = _summed((index[hash(variable)], value) for variable, value in constraint.items())
         comparison = {-1: "<=", 0: "=", 1: ">="}[constraint.sense]
-        model.rows.append(Row(constraint.name, linear, *sides(comparison, -constraint.constant)))
+        model.rows.append(
+            RealRow(constraint.name, linear, *sides(comparison, -constraint.constant))
+        )
     return model
 
 

@@ -10,7 +10,7 @@ import jax
 import numpy as np
 
 from feasvqc._ansatz.product import ProductAnsatz
-from feasvqc._constraints.rows import Row, integer_row
+from feasvqc._constraints.rows import Infeasible, Row, integer_row, possible_rows
 from feasvqc._constraints.system import System
 from feasvqc._core.added import added
 from feasvqc._core.budget import Stop
@@ -258,9 +258,9 @@ class BinaryProgram(Problem):
         """
         max_nodes = integer("max_nodes", max_nodes)
         try:
-            rows = compiler.possible_rows(self._bit_rows)
+            rows = possible_rows(self._bit_rows)
             plan = compiler.make_plan(rows, self._code.num_bits, max_nodes, fits=bool, partly=False)
-        except compiler.Infeasible:
+        except Infeasible:
             return 0
         return math.prod(part.num_solutions for part in compiler.parts_of(plan, 0, max_nodes))
 
@@ -328,7 +328,7 @@ class BinaryProgram(Problem):
     def _guarded(self, order: Iterable[int | Sequence[int]] | None) -> Formulation:
         size = self._code.num_bits
         guarded.refuse_too_large(size, sum(len(row.variables) for row in self._rows))
-        ansatz = guarded.guarded_ansatz(compiler.possible_rows(self._bit_rows), size, order)
+        ansatz = guarded.guarded_ansatz(possible_rows(self._bit_rows), size, order)
         energy, read = simplest(self._energy, size), partial(self._code.read, np.arange(size))
         options = guarded.saved_options(ansatz)
         return Formulation(self, ansatz, energy, read, write=self._code.write, options=options)
@@ -347,7 +347,7 @@ class BinaryProgram(Problem):
         if not self._bit_rows and set(self.bounds) == {(0, 1)} and keep is order is None:
             return formulate_free(self, cost, size, enforce)
 
-        rows = compiler.possible_rows(self._bit_rows)
+        rows = possible_rows(self._bit_rows)
         if keep is not None and enforce != "rows":
             raise ValueError(f'keep needs enforce="rows", not {enforce!r}')
         if keep is not None or enforce == "none":
@@ -383,11 +383,11 @@ class BinaryProgram(Problem):
         unknown = wanted.difference(row.labels[0] for row in self._bit_rows)
         if unknown:
             raise ValueError(f"keep names the unknown constraint {min(unknown)!r}")
-        return compiler.possible_rows([row for row in self._bit_rows if row.labels[0] in wanted])
+        return possible_rows([row for row in self._bit_rows if row.labels[0] in wanted])
 
     def _rows_beyond(self, kept: list[Row]) -> list[Row]:
         labels = {label for row in kept for label in row.labels}
-        return compiler.possible_rows([r for r in self._bit_rows if r.labels[0] not in labels])
+        return possible_rows([r for r in self._bit_rows if r.labels[0] not in labels])
 
     def _assemble(
         self, plan: compiler.Plan, cost: Polynomial, enforce: str, weight: float | None, limit: int

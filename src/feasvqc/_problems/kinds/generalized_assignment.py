@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from feasvqc._constraints.decimals import exact_sum
 from feasvqc._core.added import added
 from feasvqc._core.checks import refuse_cells
 from feasvqc._core.types import Bits, Floats, Ints, Json, Name, Solution, Tensor
@@ -13,7 +14,6 @@ from feasvqc._objectives.structured import Objective
 from feasvqc._problems import inputs, matrices
 from feasvqc._problems.base import Problem
 from feasvqc._problems.data import Change, Shapes
-from feasvqc._problems.decimals import exact_sum
 from feasvqc._problems.formulation import Formulation, Reader
 from feasvqc._problems.inputs import Labels, Table
 from feasvqc._problems.kinds.binary_program import BinaryProgram

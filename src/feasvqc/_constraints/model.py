@@ -5,9 +5,11 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from enum import Enum
 
-from feasvqc._objectives.polynomial import Term
-from feasvqc._problems.decimals import exact_sum
+from feasvqc._constraints.decimals import exact_sum
+from feasvqc._core.checks import first_few
 
+MAX_VALUES = 2**20  # of one integer variable
+Term = tuple[int, ...]  # the columns of a product
 _INFINITE = 1e20  # modelling tools write this, or more, for no bound
 
 
@@ -28,7 +30,7 @@ class Column:
 
 
 @dataclass(slots=True)
-class Row:
+class RealRow:
     """``lower <= sum(coefficients[j] * column j) <= upper``."""
 
     name: int | str | None
@@ -40,7 +42,7 @@ class Row:
 @dataclass
 class Model:
     columns: list[Column] = field(default_factory=list)
-    rows: list[Row] = field(default_factory=list)
+    rows: list[RealRow] = field(default_factory=list)
     terms: dict[Term, float] = field(default_factory=lambda: defaultdict(float))  # the objective
     maximize: bool | None = None  # None where it is not stated
 
@@ -63,3 +65,9 @@ def moved(bounds: tuple[float, float], constant: float) -> tuple[float, float]:
 def as_bound(value: float) -> float:
     """The value, or the infinity that it stands for."""
     return math.copysign(math.inf, value) if abs(value) >= _INFINITE else float(value)
+
+
+def subject(names: list[int | str]) -> str:
+    """The start of a sentence on these variables."""
+    listed = first_few(list(map(str, names)), 5)
+    return f"variable {listed} is" if len(names) == 1 else f"variables {listed} are"

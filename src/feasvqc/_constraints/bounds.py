@@ -7,8 +7,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from feasvqc._io.models.model import Column, Domain, Model
-from feasvqc._problems.program_inputs import MAX_VALUES
+from feasvqc._constraints.model import MAX_VALUES, Column, Domain, Model
 
 _TOLERANCE = 1e-6  # relative. A bound that is too wide is harmless: the constraints remain
 _MAX_PROGRAMS = 200  # linear programs, which keeps the work in proportion to the model
