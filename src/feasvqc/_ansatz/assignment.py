@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 
@@ -15,7 +16,7 @@ from feasvqc._ansatz.base import Register
 from feasvqc._ansatz.choices import ChoiceAnsatz, one_hot_registers
 from feasvqc._ansatz.windows.assignments import Assignments, Permutations
 from feasvqc._core.frameworks import numpy_for
-from feasvqc._core.types import Bits, Ints, Operator, Tensor
+from feasvqc._core.types import Bits, Ints, Operator, Scalar, Tensor
 from feasvqc._objectives.structured import Objective, Pairwise
 
 if TYPE_CHECKING:
@@ -94,15 +95,15 @@ class AssignmentAnsatz(ChoiceAnsatz):
     def choices(self, bits: Bits) -> Ints:
         return displacement.undo(grid_contents(bits, self.jobs, self.workers), self.jobs)[0]
 
-    def wire_marginals(self, p: Tensor) -> Tensor:
+    def wire_marginals(self, p: jax.Array) -> jax.Array:
         return displacement.place_marginals(p).ravel()
 
-    def expectation(self, p: Tensor, objective: Objective) -> Tensor:
+    def expectation(self, p: jax.Array, objective: Objective) -> jax.Array:
         if not isinstance(objective, Pairwise):
             return super().expectation(p, objective)
         return _mean(p, objective, displacement.place_marginals, displacement.pair_energy)
 
-    def mixed_expectation(self, p: Tensor, objective: Objective) -> Tensor:
+    def mixed_expectation(self, p: jax.Array, objective: Objective) -> jax.Array:
         if not isinstance(objective, Pairwise):
             return self.expectation(p, objective)
         return _mean(
@@ -130,11 +131,11 @@ class AssignmentAnsatz(ChoiceAnsatz):
 
 
 def _mean(
-    p: Tensor,
+    p: jax.Array,
     objective: Pairwise,
-    place_marginals: Callable[..., Tensor],
-    pair_energy: Callable[..., Tensor],
-) -> Tensor:
+    place_marginals: Callable[..., jax.Array],
+    pair_energy: Callable[..., tuple[jax.Array, Scalar]],
+) -> jax.Array:
     if len(objective.flow):
         where, pairs = pair_energy(p, objective.flow, objective.distance)
     else:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Hashable, Iterable
 from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
+import jax
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -128,7 +129,7 @@ class Ansatz(ABC):
         (bits,) = qp.execute([tape], qp.device(simulator, wires=wires, seed=device_seed))
         return np.reshape(bits, (shots, len(wires))).astype(np.uint8)
 
-    def _sample_in_jax(self, params: Tensor, shots: int, key: Tensor) -> Tensor:
+    def _sample_in_jax(self, params: jax.Array, shots: int, key: jax.Array) -> jax.Array | None:
         """`sample` without leaving JAX, or None if the family cannot."""
         return None
 
@@ -146,7 +147,9 @@ class Ansatz(ABC):
         place_values = 2 ** np.arange(self.num_variables)[::-1]
         return every[np.asarray(bits)[:, : self.num_variables] @ place_values]
 
-    def marginals(self, params: Tensor, *, shots: int | None = None, seed: Tensor = None) -> Tensor:
+    def marginals(
+        self, params: Tensor, *, shots: int | None = None, seed: int | jax.Array | None = None
+    ) -> Tensor:
         """The probability that each variable wire is measured as 1.
 
         Args:
@@ -172,13 +175,15 @@ class Ansatz(ABC):
         """
         formula = self._formulas().log_prob
 
-        def of_any_rows(params: Tensor, bits: Tensor) -> Tensor:
+        def of_any_rows(params: jax.Array, bits: jax.Array) -> jax.Array:
             return formula(params, bits.reshape(-1, bits.shape[-1])).reshape(bits.shape[:-1])
 
         checked = arguments.angles(self, params), arguments.variable_bits(self, bits)
         return frameworks.call(of_any_rows, *checked)
 
-    def entropy(self, params: Tensor, *, shots: int | None = None, seed: Tensor = None) -> Tensor:
+    def entropy(
+        self, params: Tensor, *, shots: int | None = None, seed: int | jax.Array | None = None
+    ) -> Tensor:
         """The Shannon entropy of a measurement of all wires, ``-sum p log p``.
 
         Args:
@@ -198,7 +203,7 @@ class Ansatz(ABC):
         diagonal: bool = False,
         *,
         shots: int | None = None,
-        seed: Tensor = None,
+        seed: int | jax.Array | None = None,
     ) -> Tensor:
         """The Fubini-Study metric, ``Re <d_i psi|d_j psi> - <d_i psi|psi> <psi|d_j psi>``.
 

@@ -24,7 +24,7 @@ from feasvqc._ansatz.distribution.formulas import values_of_terms
 from feasvqc._ansatz.protocols import SearchSpace
 from feasvqc._core.checks import integer
 from feasvqc._core.frameworks import numpy_for
-from feasvqc._core.types import Bits, Floats, Ints, Mask, Seed, Tensor
+from feasvqc._core.types import ArrayT, Bits, Floats, Ints, Mask, Seed
 from feasvqc._objectives.structured import Linear, Objective, Terms
 
 if TYPE_CHECKING:
@@ -88,29 +88,29 @@ class ChoiceAnsatz(Ansatz):
     # Angles and probabilities
 
     @cached_property
-    def valid(self) -> Tensor:
+    def valid(self) -> Mask:
         """Which cells of a table of probabilities are outcomes, and not padding."""
         return np.arange(self.sizes.max(initial=1)) < self.sizes[:, None]
 
     @cached_property
-    def has_angle(self) -> Tensor:
+    def has_angle(self) -> Mask:
         """Which cells have an angle: all outcomes but the last of each choice."""
         return np.arange(self.valid.shape[1]) < self.sizes[:, None] - 1
 
-    def half_angles(self, params: Tensor) -> Tensor:
+    def half_angles(self, params: ArrayT) -> ArrayT:
         """Half of each cell's angle, or 0. The cosine takes that outcome; the sine passes on."""
         xp = numpy_for(params)
         slots = np.where(self.has_angle, self.has_angle.cumsum().reshape(self.valid.shape), 0)
         return xp.concatenate([xp.zeros(1, params.dtype), params])[slots] / 2
 
-    def choice_probabilities(self, params: Tensor) -> Tensor:
+    def choice_probabilities(self, params: ArrayT) -> ArrayT:
         """The table ``p`` at these angles. NumPy in gives NumPy out, and JAX gives JAX."""
         xp = numpy_for(params)
         half = self.half_angles(params)
         passed_on = xp.cumprod(xp.sin(half[:, :-1]) ** 2, axis=1)
         return xp.cos(half) ** 2 * xp.concatenate([xp.ones_like(half[:, :1]), passed_on], axis=1)
 
-    def angles(self, p: Tensor) -> Tensor:
+    def angles(self, p: ArrayT) -> ArrayT:
         """The angles in ``[0, pi]`` that give the table ``p``."""
         xp = numpy_for(p)
         rows, columns = np.nonzero(self.has_angle)
@@ -149,7 +149,7 @@ class ChoiceAnsatz(Ansatz):
         p = self.choice_probabilities(self.check_params(params))
         return self.bits(self.draw(p, integer("shots", shots), np.random.default_rng(seed)))
 
-    def _sample_in_jax(self, params: Tensor, shots: int, key: Tensor) -> Tensor:
+    def _sample_in_jax(self, params: jax.Array, shots: int, key: jax.Array) -> jax.Array | None:
         return self._formulas().sample(params, shots, key) if self.is_traceable else None
 
     def probabilities(self, params: ArrayLike, bits: Bits) -> Floats:
@@ -171,7 +171,7 @@ class ChoiceAnsatz(Ansatz):
             choices += total <= levels
         return choices
 
-    def path_probability(self, p: Tensor, choices: Ints) -> Tensor:
+    def path_probability(self, p: ArrayT, choices: Ints) -> ArrayT:
         """The probability of each row of ``choices``."""
         xp = numpy_for(p)
         return xp.where(choices == ANY, 1.0, p[np.arange(len(p)), choices]).prod(axis=1)
@@ -256,15 +256,15 @@ class ChoiceAnsatz(Ansatz):
     def _formulas(self) -> ChoiceFormulas:
         return ChoiceFormulas(self)
 
-    def mean_energy(self, params: Tensor, energy: Objective) -> Tensor:
+    def mean_energy(self, params: jax.Array, energy: Objective) -> jax.Array:
         return self._formulas().mean_energy(params, energy)
 
-    def wire_marginals(self, p: Tensor) -> Tensor:
+    def wire_marginals(self, p: jax.Array) -> jax.Array:
         """The probability that each variable wire is measured as 1."""
         weights, bits = self._every_state(p)
         return weights @ bits
 
-    def expectation(self, p: Tensor, objective: Objective) -> Tensor:
+    def expectation(self, p: jax.Array, objective: Objective) -> jax.Array:
         """The exact mean energy. Families override this where they have a closed form."""
         if isinstance(objective, Linear):
             return self.wire_marginals(p) @ objective.weights + objective.constant
@@ -272,7 +272,7 @@ class ChoiceAnsatz(Ansatz):
         weights, bits = self._every_state(p)
         return weights @ values_of_terms(objective, jnp.asarray(bits, p.dtype))
 
-    def _every_state(self, p: Tensor) -> tuple[Tensor, Bits]:
+    def _every_state(self, p: jax.Array) -> tuple[jax.Array, Bits]:
         if self.num_states > MAX_SUMMED_STATES:
             raise ValueError(
                 f"this ansatz has no closed form for its means, and its {self.num_states:,} "
@@ -281,7 +281,7 @@ class ChoiceAnsatz(Ansatz):
         choices = self.unrank(np.arange(self.num_states))
         return self.path_probability(p, choices), self.bits(choices)[:, : self.num_variables]
 
-    def visits(self, p: Tensor) -> Tensor:
+    def visits(self, p: jax.Array) -> jax.Array:
         """The probability that each choice is made at all."""
         return jnp.ones(len(p), p.dtype)
 
@@ -301,7 +301,7 @@ class ChoiceAnsatz(Ansatz):
         """The last wires, if each is just a rotation."""
         return 0
 
-    def each(self, p: Tensor) -> Iterator[tuple["ChoiceAnsatz", Tensor]]:
+    def each(self, p: ArrayT) -> Iterator[tuple["ChoiceAnsatz", ArrayT]]:
         """Each independent part, with its own table of probabilities."""
         yield self, p
 
@@ -314,7 +314,7 @@ class ChoiceAnsatz(Ansatz):
         )
         return np.concatenate(list(padded))
 
-    def mixed_expectation(self, p: Tensor, objective: Objective) -> Tensor:
+    def mixed_expectation(self, p: jax.Array, objective: Objective) -> jax.Array:
         """The mean energy, perhaps by a quicker way that needs every outcome to be uncertain."""
         return self.expectation(p, objective)
 

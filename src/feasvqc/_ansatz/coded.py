@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, ClassVar
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 
@@ -40,7 +41,7 @@ class FreeWordAnsatz(IndependentAnsatz):
     def registers(self) -> tuple[Register, ...]:
         return _registers(self.free // self.length, code_words("ascending", self.length))
 
-    def expectation(self, p: Tensor, objective: Objective) -> Tensor:
+    def expectation(self, p: jax.Array, objective: Objective) -> jax.Array:
         if not isinstance(objective, Coded):
             return super().expectation(p, objective)
         probabilities = p.reshape(-1, self.length, 2)[:, np.arange(self.length), objective.words]
@@ -110,11 +111,11 @@ class WordAnsatz(ChoiceAnsatz):
         values = read_words(bits[:, : self.num_variables], self._code)
         return self._one_hot.choices(one_hot(values, self.width))
 
-    def wire_marginals(self, p: Tensor) -> Tensor:
+    def wire_marginals(self, p: jax.Array) -> jax.Array:
         grid = self._one_hot.wire_marginals(p).reshape(self.rows, self.width)
         return (grid @ jnp.asarray(self._code[: self.width], p.dtype)).ravel()
 
-    def expectation(self, p: Tensor, objective: Objective) -> Tensor:
+    def expectation(self, p: jax.Array, objective: Objective) -> jax.Array:
         if not isinstance(objective, Coded):
             return super().expectation(p, objective)
         return self._one_hot.expectation(p, objective.on_values(self.width))

@@ -6,13 +6,14 @@ There are ``n`` places and ``m <= n`` items. At step ``k`` place ``n - m + k`` i
 
 import itertools
 import math
+from collections.abc import Callable
 from functools import partial
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-from feasvqc._core.types import Ints, Tensor
+from feasvqc._core.types import Array, Ints
 
 _MAX_STORED = 1 << 23  # cells of intermediate states
 _STEPS_IN_STRETCH, _MAX_STRETCHES = 10, 3  # each stretch is compiled on its own
@@ -45,8 +46,8 @@ def undo(contents: Ints, items: int) -> tuple[Ints, Ints]:
     return picks, contents[:, :spare]
 
 
-def _traced_contents(picks: Tensor, start: Tensor) -> Tensor:
-    def step(contents: Tensor, given: Tensor) -> Tensor:
+def _traced_contents(picks: jax.Array, start: jax.Array) -> jax.Array:
+    def step(contents: jax.Array, given: tuple) -> tuple:
         item, picked = given
         return contents.at[len(start) + item].set(contents[picked]).at[picked].set(item), None
 
@@ -54,10 +55,10 @@ def _traced_contents(picks: Tensor, start: Tensor) -> Tensor:
     return jax.lax.scan(step, jnp.concatenate([start, items]), (items, picks))[0]
 
 
-def _traced_undo(contents: Tensor, items: int) -> tuple[Tensor, Tensor]:
+def _traced_undo(contents: jax.Array, items: int) -> tuple[jax.Array, jax.Array]:
     spare = len(contents) - items
 
-    def step(contents: Tensor, item: Tensor) -> Tensor:
+    def step(contents: jax.Array, item: jax.Array) -> tuple[jax.Array, jax.Array]:
         picked = ((contents == item) & (jnp.arange(len(contents)) <= spare + item)).argmax()
         return contents.at[picked].set(contents[spare + item]), picked
 
@@ -65,7 +66,7 @@ def _traced_undo(contents: Tensor, items: int) -> tuple[Tensor, Tensor]:
     return picks, contents[:spare]
 
 
-def _scan(step: Tensor, state: Tensor, inputs: Tensor, reverse: bool = False) -> Tensor:
+def _scan(step: Callable, state: jax.Array, inputs: tuple, reverse: bool = False) -> tuple:
     """`jax.lax.scan`, which for large states keeps only a few of them for the gradient."""
     steps = len(inputs[0])
     if steps * state.size <= _MAX_STORED:
@@ -83,12 +84,12 @@ def _scan(step: Tensor, state: Tensor, inputs: Tensor, reverse: bool = False) ->
     return state, jax.tree.map(lambda a, b: jnp.concatenate([*a, b]), first, last)
 
 
-def _advance(where: Tensor, p: Tensor, item: Tensor, place: Tensor) -> Tensor:
+def _advance(where: jax.Array, p: jax.Array, item: jax.Array, place: jax.Array) -> jax.Array:
     """One step on ``where[item, place]``; the new item and place come as one-hot vectors."""
     return where * (1 - p) + jnp.outer(where @ p, place) + jnp.outer(item, p)
 
 
-def place_marginals(p: Tensor, markers: Tensor | None = None) -> Tensor:
+def place_marginals(p: jax.Array, markers: jax.Array | None = None) -> jax.Array:
     """``M[item, place]``: the probability that the item ends in the place, in ``O(m^2 n)``.
 
     Each row of ``markers`` is the probability that a place holds some marker at the start. Markers
@@ -100,7 +101,7 @@ def place_marginals(p: Tensor, markers: Tensor | None = None) -> Tensor:
     return _scan(lambda w, inputs: (_advance(w, *inputs), None), where, (p, items, places))[0]
 
 
-def mixed_place_marginals(p: Tensor) -> Tensor:
+def mixed_place_marginals(p: jax.Array) -> jax.Array:
     """`place_marginals` by a few matrix products, in ``O(n^2)`` memory and many times faster.
 
     It divides by the probability of staying in a place, so it is for training, where no pick is
@@ -110,7 +111,7 @@ def mixed_place_marginals(p: Tensor) -> Tensor:
     return arrived * stayed[-1]
 
 
-def mixed_pair_energy(p: Tensor, flow: Tensor, distance: Tensor) -> tuple[Tensor, Tensor]:
+def mixed_pair_energy(p: jax.Array, flow: Array, distance: Array) -> tuple[jax.Array, jax.Array]:
     """`pair_energy` with its forward pass as in `mixed_place_marginals`."""
     arrived, stayed = _arrivals(p)
     earlier = jnp.tri(len(p), k=-1, dtype=p.dtype)[:, None, None, :]
@@ -118,7 +119,7 @@ def mixed_pair_energy(p: Tensor, flow: Tensor, distance: Tensor) -> tuple[Tensor
     return arrived * stayed[-1], _backward_pass(p, gathered, distance)
 
 
-def _arrivals(p: Tensor) -> tuple[Tensor, Tensor]:
+def _arrivals(p: jax.Array) -> tuple[jax.Array, jax.Array]:
     """Factors of where items are: before step ``k``, an earlier item ``j`` is in an earlier place
     ``u`` with the probability ``arrived[j, u] * stayed[k, u]``."""
     m, n = p.shape
@@ -137,7 +138,7 @@ def work(places: int) -> float:
 
 
 @jax.custom_jvp
-def _all_paths(hops: Tensor) -> Tensor:
+def _all_paths(hops: jax.Array) -> jax.Array:
     """``(1 - hops)^-1`` for strictly upper triangular matrices.
 
     JAX's own triangular solve can deadlock on a CPU when it is batched.
@@ -157,12 +158,14 @@ def _all_paths(hops: Tensor) -> Tensor:
 
 
 @_all_paths.defjvp
-def _all_paths_jvp(primals: tuple[Tensor], tangents: tuple[Tensor]) -> tuple[Tensor, Tensor]:
+def _all_paths_jvp(
+    primals: tuple[jax.Array], tangents: tuple[jax.Array]
+) -> tuple[jax.Array, jax.Array]:
     paths = _all_paths(*primals)
     return paths, paths @ tangents[0] @ paths
 
 
-def pair_energy(p: Tensor, flow: Tensor, distance: Tensor) -> tuple[Tensor, Tensor]:
+def pair_energy(p: jax.Array, flow: Array, distance: Array) -> tuple[jax.Array, jax.Array]:
     """`place_marginals`, and the mean of ``sum flow[r,i,j] distance[r, place(i), place(j)]``.
 
     The sum is over ``i != j``, there are as many places as items, and the cost is ``O(n^3)``. A
@@ -171,7 +174,7 @@ def pair_energy(p: Tensor, flow: Tensor, distance: Tensor) -> tuple[Tensor, Tens
     """
     eye = jnp.eye(len(p), dtype=p.dtype)
 
-    def forward(where: Tensor, inputs: Tensor) -> Tensor:
+    def forward(where: jax.Array, inputs: tuple) -> tuple:
         probabilities, new, flows = inputs
         return _advance(where, probabilities, new, new), flows @ where
 
@@ -179,17 +182,17 @@ def pair_energy(p: Tensor, flow: Tensor, distance: Tensor) -> tuple[Tensor, Tens
     return where, _backward_pass(p, gathered, distance)
 
 
-def _both_ways(flow: Tensor) -> Tensor:
+def _both_ways(flow: Array) -> jax.Array:
     """For each item, its outgoing and its incoming flows."""
     return jnp.stack([flow.transpose(1, 0, 2), flow.transpose(2, 0, 1)], axis=1)
 
 
-def _backward_pass(p: Tensor, gathered: Tensor, distance: Tensor) -> Tensor:
+def _backward_pass(p: jax.Array, gathered: jax.Array, distance: Array) -> jax.Array:
     """Early steps know few places. So the pass goes in stretches, each on a smaller table."""
     size = len(p)
     stretches = min(max(size // _STEPS_IN_STRETCH, 1), _MAX_STRETCHES)
     ends = [round(size * (part / stretches) ** 0.6) for part in range(stretches, -1, -1)]
-    d, total = distance * (1 - jnp.eye(size, dtype=p.dtype)), 0.0
+    d, total = (1 - jnp.eye(size, dtype=p.dtype)) * distance, jnp.zeros((), p.dtype)
     for stop, start in itertools.pairwise(ends):
         steps = (p[start:stop, :stop], jnp.arange(start, stop), gathered[start:stop, ..., :stop])
         d, energies = _scan(_step_back, d[:, :stop, :stop], steps, reverse=True)
@@ -198,7 +201,7 @@ def _backward_pass(p: Tensor, gathered: Tensor, distance: Tensor) -> Tensor:
 
 
 @partial(jax.checkpoint, prevent_cse=False)  # computing a step again beats storing its parts
-def _step_back(d: Tensor, inputs: Tensor) -> Tensor:
+def _step_back(d: jax.Array, inputs: tuple) -> tuple:
     """The mean final distances before step ``k``, and the energy of the item that it brings."""
     picks, k, (outgoing, incoming) = inputs
     to_new, from_new, down = d[:, :, k], d[:, k, :], picks[:, None]

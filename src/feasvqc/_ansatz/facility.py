@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 
@@ -87,9 +88,9 @@ class FacilityAnsatz(ChoiceAnsatz):
 
         if not isinstance(energy, Linear):
             return super()._recentring(energy)
-        return FacilityRecentring(self, energy.weights, self.facilities)
+        return FacilityRecentring(self, np.asarray(energy.weights), self.facilities)
 
-    def wire_marginals(self, p: Tensor) -> Tensor:
+    def wire_marginals(self, p: jax.Array) -> jax.Array:
         picks = p[self.facilities :, : self.facilities]
         closed = p[: self.facilities, 0] * jnp.prod(1 - picks, axis=0)
         return jnp.concatenate([picks.ravel(), 1 - closed])

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 
@@ -86,7 +87,7 @@ class IndependentAnsatz(ChoiceAnsatz):
         grid, free = xp.hsplit(bits, [self.rows * self.width])
         return xp.hstack([grid.reshape(len(bits), self.rows, self.width).argmax(axis=2), free])
 
-    def wire_marginals(self, p: Tensor) -> Tensor:
+    def wire_marginals(self, p: jax.Array) -> jax.Array:
         grid, free = p[: self.rows, : self.width], p[self.rows :, 1:2]
         return jnp.concatenate([grid.ravel(), free.ravel()])
 
@@ -99,18 +100,18 @@ class IndependentAnsatz(ChoiceAnsatz):
 
         return RowRecentring(self, self.rows, self.width)
 
-    def expectation(self, p: Tensor, objective: Objective) -> Tensor:
+    def expectation(self, p: jax.Array, objective: Objective) -> jax.Array:
         if isinstance(objective, Terms):
             return mean_of_terms(objective, self.wire_marginals(p))
         if isinstance(objective, Pairwise):
             return mean_of_pairs(objective, self.wire_marginals(p).reshape(objective.linear.shape))
         if isinstance(objective, Square) and not self.rows:  # the squared mean, plus the variance
             ones, root = self.wire_marginals(p), objective.root
-            return root(ones) ** 2 + root.weights**2 @ (ones * (1 - ones))
+            return (ones @ root.weights + root.constant) ** 2 + ones * (1 - ones) @ root.weights**2
         return super().expectation(p, objective)
 
 
-def mean_of_pairs(objective: Pairwise, grid: Tensor) -> Tensor:
+def mean_of_pairs(objective: Pairwise, grid: jax.Array) -> jax.Array:
     """The mean energy, if the two wires of each term are independent and have these marginals."""
     field = objective.linear + (objective.flow @ grid @ objective.distance.mT).sum(axis=0)
     return jnp.vdot(grid, field) + objective.constant

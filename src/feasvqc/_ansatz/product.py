@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 
@@ -15,7 +16,7 @@ from feasvqc._ansatz.choices import ChoiceAnsatz
 from feasvqc._ansatz.distribution.choices import NO_CELL
 from feasvqc._ansatz.protocols import Countable, Relabellable
 from feasvqc._core.frameworks import numpy_for
-from feasvqc._core.types import Bits, Floats, Ints, Operator, Tensor
+from feasvqc._core.types import ArrayT, Bits, Floats, Ints, Operator, Tensor
 from feasvqc._objectives.programs import Split
 from feasvqc._objectives.structured import Objective
 
@@ -55,7 +56,7 @@ class ProductAnsatz(ChoiceAnsatz):
         """Where each part lies in a row of choices."""
         return _slices(part.unrank(np.zeros(1, dtype=np.intp)).shape[1] for part in self.parts)
 
-    def each(self, p: Tensor) -> Iterator[tuple[ChoiceAnsatz, Tensor]]:
+    def each(self, p: ArrayT) -> Iterator[tuple[ChoiceAnsatz, ArrayT]]:
         rows = _slices(len(part.sizes) for part in self.parts)
         for part, own in zip(self.parts, rows, strict=True):
             yield part, p[own, : part.valid.shape[1]]
@@ -116,9 +117,10 @@ class ProductAnsatz(ChoiceAnsatz):
     def draw(self, p: Floats, shots: int, rng: np.random.Generator) -> Ints:
         return numpy_for(p).hstack([part.draw(own, shots, rng) for part, own in self.each(p)])
 
-    def path_probability(self, p: Tensor, choices: Ints) -> Tensor:
+    def path_probability(self, p: ArrayT, choices: Ints) -> ArrayT:
         pairs = zip(self.each(p), self._columns, strict=True)
-        return math.prod(part.path_probability(own, choices[:, at]) for (part, own), at in pairs)
+        factors = (part.path_probability(own, choices[:, at]) for (part, own), at in pairs)
+        return math.prod(factors, start=numpy_for(p).ones(len(choices), p.dtype))
 
     def cells(self, choices: Ints) -> Ints:
         xp = numpy_for(choices)
@@ -148,10 +150,10 @@ class ProductAnsatz(ChoiceAnsatz):
             choices.append(part.unrank(own))
         return np.hstack(choices[::-1])
 
-    def wire_marginals(self, p: Tensor) -> Tensor:
+    def wire_marginals(self, p: jax.Array) -> jax.Array:
         return jnp.concatenate([part.wire_marginals(own) for part, own in self.each(p)])
 
-    def expectation(self, p: Tensor, objective: Objective) -> Tensor:
+    def expectation(self, p: jax.Array, objective: Objective) -> jax.Array:
         if not isinstance(objective, Split):
             return super().expectation(p, objective)
         pairs = zip(self.each(p), objective.parts, strict=True)
@@ -164,7 +166,7 @@ class ProductAnsatz(ChoiceAnsatz):
         pairs = zip(self.parts, objective.parts, strict=True)
         return sum(part.work(energy) for part, energy in pairs) + objective.pairs.size
 
-    def visits(self, p: Tensor) -> Tensor:
+    def visits(self, p: jax.Array) -> jax.Array:
         return jnp.concatenate([part.visits(own) for part, own in self.each(p)])
 
     def indicator(self, choices: Ints) -> Floats:

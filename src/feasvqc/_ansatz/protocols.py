@@ -3,10 +3,11 @@
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, NamedTuple, Protocol, runtime_checkable
 
+import jax
 import numpy as np
 
 from feasvqc._core.checks import share
-from feasvqc._core.types import Bits, Floats, Ints, Tensor
+from feasvqc._core.types import Array, Bits, Floats, Ints
 from feasvqc._objectives.structured import Objective
 
 if TYPE_CHECKING:
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
 class ClosedForm(Protocol):
     """Its mean energy needs no state vector. VQE then trains it without shots or a device."""
 
-    def mean_energy(self, params: Tensor, energy: Objective) -> Tensor:
+    def mean_energy(self, params: Array, energy: Objective) -> jax.Array:
         """The exact mean of ``energy`` at the angles ``params``, as JAX can differentiate it."""
 
 
@@ -29,8 +30,8 @@ class Averaging(Protocol):
     """It has no closed form, but takes means that JAX can differentiate."""
 
     def feasible_mean(
-        self, params: Tensor, values: Callable[[Tensor], Tensor], shots: "Shots | None"
-    ) -> Tensor:
+        self, params: jax.Array, values: Callable[[Array], Array], shots: "Shots | None"
+    ) -> jax.Array:
         """Of ``values(rows of bits)`` over feasible outcomes. Without shots: exact, or refused."""
 
 

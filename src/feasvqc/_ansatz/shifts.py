@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 
@@ -78,12 +79,12 @@ class ShiftAnsatz(ChoiceAnsatz):
         picks, start = displacement.undo(contents, self.shifts)
         return xp.hstack([start == IDLE, picks])
 
-    def wire_marginals(self, p: Tensor) -> Tensor:
+    def wire_marginals(self, p: jax.Array) -> jax.Array:
         not_hired = jnp.pad(p[: self._spare, 0], (0, self.shifts))
         where = displacement.place_marginals(p[self._spare :], not_hired)
         return jnp.concatenate([where[:-1].ravel(), 1 - where[-1]])
 
-    def mixed_expectation(self, p: Tensor, objective: Objective) -> Tensor:
+    def mixed_expectation(self, p: jax.Array, objective: Objective) -> jax.Array:
         if not isinstance(objective, Linear):
             return self.expectation(p, objective)
         # The markers act as earlier items, each of which enters its own place or none.

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 
@@ -73,11 +74,11 @@ class TourAnsatz(ChoiceAnsatz):
     def choices(self, bits: Bits) -> Ints:
         return displacement.undo(successors(bits, self.cities), self.cities)[0][:, 1:]
 
-    def wire_marginals(self, p: Tensor) -> Tensor:
+    def wire_marginals(self, p: jax.Array) -> jax.Array:
         origins, destinations = self._legs
         return displacement.place_marginals(_with_first_city(p))[destinations, origins]
 
-    def mixed_expectation(self, p: Tensor, objective: Objective) -> Tensor:
+    def mixed_expectation(self, p: jax.Array, objective: Objective) -> jax.Array:
         if not isinstance(objective, Linear):
             return self.expectation(p, objective)
         length = jnp.zeros((self.cities, self.cities), p.dtype)
@@ -94,7 +95,7 @@ class TourAnsatz(ChoiceAnsatz):
     def _recentring(self, energy: Objective) -> "Recentring":
         from feasvqc._ansatz.recentring.displacements import TourRecentring
 
-        lengths = energy.weights if isinstance(energy, Linear) else None
+        lengths = np.asarray(energy.weights) if isinstance(energy, Linear) else None
         return TourRecentring(self, self.cities, lengths)
 
     def relabelling(self, rng: np.random.Generator, around: Bits | None) -> Ints:
@@ -103,6 +104,6 @@ class TourAnsatz(ChoiceAnsatz):
         return origins * (self.cities - 1) + destinations - (destinations > origins)
 
 
-def _with_first_city(p: Tensor) -> Tensor:
+def _with_first_city(p: jax.Array) -> jax.Array:
     """The square table of displacements: city 0 starts as its own successor."""
     return jnp.pad(p, ((1, 0), (0, 1))).at[0, 0].set(1)

@@ -1,13 +1,13 @@
 """An integer energy as a sum of table entries, which is the form that a circuit can add up."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
 import numpy as np
 
-from feasvqc._core.types import Bits, Floats, Ints, Tensor
+from feasvqc._core.types import Bits, Floats, Ints
 from feasvqc._objectives.grouping import group_terms
 from feasvqc._objectives.polynomial import Term
 from feasvqc._objectives.structured import Pairwise
@@ -49,7 +49,7 @@ class TableSum:
         if max(numbers) > least:
             self.lookups[row] = tuple(number - least for number in numbers)
 
-    def add_table(self, numbers: Tensor, weights: Weights) -> None:
+    def add_table(self, numbers: np.ndarray, weights: Weights) -> None:
         """Add an array of integers for each pair of rows, times that pair's weight."""
         least, most = int(numbers.min()), int(numbers.max())
         # Zeros cost no gates, so the commoner of the two extremes becomes 0.
@@ -66,7 +66,7 @@ class TableSum:
 
 
 def from_terms(
-    literals: Ints, coefficients: Tensor, rows: Sequence[Row], num_variables: int
+    literals: Ints, coefficients: np.ndarray, rows: Sequence[Row], num_variables: int
 ) -> TableSum:
     """The sum of any terms, as `padded_terms` gives them, whose coefficients are Python ints."""
     if np.abs(coefficients).sum() < _EXACT_INT64:
@@ -86,7 +86,7 @@ def from_terms(
 
 def is_integral(energy: Pairwise) -> bool:
     """Whether all its numbers are integers, and so small that floats hold each term exactly."""
-    arrays: Iterable[Tensor] = (energy.linear, energy.flow, energy.distance, energy.constant)
+    arrays = energy.linear, energy.flow, energy.distance, np.array(energy.constant)
     if any(np.any(array != np.round(array)) for array in arrays):
         return False
     largest_pair = sum(2 * abs(flow).max() * abs(distance).max() for flow, distance in energy.pairs)

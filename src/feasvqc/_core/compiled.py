@@ -10,23 +10,22 @@ import math
 from collections.abc import Callable, Hashable, Mapping
 from concurrent.futures import wait
 from functools import lru_cache, wraps
-from typing import TypeAlias
+from typing import Generic, TypeAlias, TypeVar
 
 import jax
 
 from feasvqc._core.budget import Stop, StopReason
 from feasvqc._core.deadline import seconds_left, thread_pool
 from feasvqc._core.precision import enable_x64
-from feasvqc._core.types import Tensor
 
-Function: TypeAlias = Callable[..., Tensor]
+Result = TypeVar("Result")
 Pairs: TypeAlias = tuple[tuple[str, Hashable], ...]
 _KEPT = 32  # shapes, whose code takes up to 15 MB and 300 memory maps each
 
 
 def compiled(
     *static: str, gives_answer: bool = False, options: Mapping[str, str] | None = None
-) -> Callable[[Function], Function]:
+) -> Callable[[Callable[..., Result]], Callable[..., Result]]:
     """Compile a function that is called with positional arguments.
 
     Args:
@@ -35,16 +34,16 @@ def compiled(
         options: for the compiler.
     """
 
-    def decorate(function: Function) -> Function:
+    def decorate(function: Callable[..., Result]) -> Callable[..., Result]:
         names = list(inspect.signature(function).parameters)
 
         @wraps(function)
-        def call(*args: Tensor) -> Tensor:
+        def call(*args: object) -> Result:
             arrays = dict(zip(names, args, strict=False))
             fixed = tuple((name, arrays.pop(name)) for name in static)
             leaves = jax.tree.leaves(arrays)
             shapes = tuple(getattr(leaf, "shape", ()) for leaf in leaves)
-            code = _code_for(function, fixed, shapes, tuple((options or {}).items()))
+            code: _Code[Result] = _code_for(function, fixed, shapes, tuple((options or {}).items()))
             if code.has_run or gives_answer or any(isinstance(x, jax.core.Tracer) for x in leaves):
                 return code(arrays)
             return before_deadline(code, arrays)
@@ -54,18 +53,20 @@ def compiled(
     return decorate
 
 
-class _Code:
+class _Code(Generic[Result]):
     """A function at its static arguments. JAX never sees those: its caches would keep them."""
 
-    def __init__(self, function: Function, fixed: Pairs, shapes: Hashable, options: Pairs) -> None:
-        def of_arrays(arrays: dict[str, Tensor]) -> Tensor:
+    def __init__(
+        self, function: Callable[..., Result], fixed: Pairs, shapes: Hashable, options: Pairs
+    ) -> None:
+        def of_arrays(arrays: dict[str, object]) -> Result:
             bound = inspect.signature(function).bind(**dict(fixed), **arrays)
             return function(*bound.args)
 
         of_arrays.__name__ = function.__name__
         self._jitted, self.has_run = jax.jit(of_arrays, compiler_options=dict(options)), False
 
-    def __call__(self, arrays: dict[str, Tensor]) -> Tensor:
+    def __call__(self, arrays: dict[str, object]) -> Result:
         value, self.has_run = self._jitted(arrays), True
         return value
 
@@ -73,7 +74,7 @@ class _Code:
 _code_for = lru_cache(maxsize=_KEPT)(_Code)
 
 
-def before_deadline(function: Function, *args: Tensor) -> Tensor:
+def before_deadline(function: Callable[..., Result], *args: object) -> Result:
     """Call a function that compiles. Nothing interrupts that, so at the deadline it is left to
     finish in its own thread."""
     if (seconds := seconds_left()) == math.inf:

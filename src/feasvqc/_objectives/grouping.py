@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from feasvqc._core.types import Bits, Ints, Mask, Tensor
+from feasvqc._core.types import Bits, Ints, Mask
 from feasvqc._objectives.polynomial import Polynomial
 
 _FREE = -1  # the register of a wire that is in none
@@ -26,12 +26,12 @@ class Group(NamedTuple):
     first_words: Mask
     second_words: Mask
 
-    def sums(self, coefficients: Tensor) -> Tensor:
+    def sums(self, coefficients: np.ndarray) -> np.ndarray:
         """The sum of its terms at each pair of words, given the coefficients of all terms."""
         return (self.first_words.T * coefficients[self.terms]) @ self.second_words
 
 
-def padded_terms(polynomial: Polynomial) -> tuple[Ints, Tensor]:
+def padded_terms(polynomial: Polynomial) -> tuple[Ints, np.ndarray]:
     """The literals of each term but the constant, and its coefficient as a Python number.
 
     A term of less than the highest degree repeats its last literal, which changes no product.

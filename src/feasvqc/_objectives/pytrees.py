@@ -6,8 +6,6 @@ from typing import TypeVar
 
 from jax.tree_util import register_pytree_node
 
-from feasvqc._core.types import Tensor
-
 T = TypeVar("T")
 
 
@@ -19,11 +17,11 @@ def pytree_without(*dropped: str, static: Iterable[str] = ()) -> Callable[[type[
         names = [field.name for field in dataclasses.fields(cls)]  # type: ignore[arg-type]
         arrays = [name for name in names if name not in (*dropped, *static)]
 
-        def flatten(value: T) -> tuple[list[Tensor], tuple[Hashable, ...]]:
+        def flatten(value: T) -> tuple[list[object], tuple[Hashable, ...]]:
             settings = tuple(getattr(value, name) for name in static)
             return [getattr(value, name) for name in arrays], settings
 
-        def unflatten(settings: tuple[Hashable, ...], children: Iterable[Tensor]) -> T:
+        def unflatten(settings: tuple[Hashable, ...], children: Iterable[object]) -> T:
             return cls(**dict(zip([*static, *arrays], [*settings, *children], strict=True)))
 
         register_pytree_node(cls, flatten, unflatten)

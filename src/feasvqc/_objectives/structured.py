@@ -5,14 +5,14 @@ of its shape. Its polynomial, which can be far larger, is built only on request.
 """
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, cast
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.tree_util import register_dataclass
 
-from feasvqc._core.types import Array, Bits, Floats, Ints, Scalar, Tensor
+from feasvqc._core.types import Array, Bits, Floats, Ints, Scalar
 from feasvqc._objectives.polynomial import Polynomial
 from feasvqc._objectives.pytrees import pytree_without
 
@@ -38,13 +38,13 @@ class Objective(Protocol):
 class Linear:
     """``constant + weights . x``"""
 
-    weights: Tensor
+    weights: Array
     constant: Scalar = 0.0
 
     def __call__(self, bits: Bits) -> Floats:
         if np.ndim(bits) == 2 and np.size(bits) > _MOST_CONVERTED:
             return np.array([row @ self.weights + self.constant for row in bits])
-        return bits @ self.weights + self.constant
+        return cast(Floats, bits @ self.weights + self.constant)  # JAX may trace this too
 
     def polynomial(self) -> Polynomial:
         terms = (((wire,), weight) for wire, weight in enumerate(self.weights.tolist()))
@@ -86,16 +86,16 @@ class Pairwise:
     linear: Floats
     flow: Floats
     distance: Floats
-    constant: float = 0.0
+    constant: Scalar = 0.0
 
     @classmethod
-    def of(cls, linear: Floats, *pairs: tuple[Floats, Floats], constant: float = 0.0) -> "Pairwise":
+    def of(cls, linear: Array, *pairs: tuple[Array, Array], constant: Scalar = 0.0) -> "Pairwise":
         """Build from the linear part and any number of ``(flow, distance)`` pairs."""
         rows, width = linear.shape
         xp = jnp if isinstance(linear, jax.Array) else np
         flow = xp.array([f for f, _ in pairs], dtype=float).reshape(len(pairs), rows, rows)
         distance = xp.array([d for _, d in pairs], dtype=float).reshape(len(pairs), width, width)
-        return cls(xp.asarray(linear, dtype=float), flow, distance, float(constant))
+        return cls(xp.asarray(linear, dtype=float), flow, distance, 1.0 * constant)
 
     @property
     def pairs(self) -> list[tuple[Floats, Floats]]:

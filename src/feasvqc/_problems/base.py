@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from feasvqc._core.added import added
 from feasvqc._core.checks import positive
-from feasvqc._core.types import Json, Name, Solution, Tensor
-from feasvqc._problems.data import Shapes
+from feasvqc._core.types import Array, Json, Name, Solution
+from feasvqc._objectives.structured import Objective
+from feasvqc._problems.data import Change, Shapes
 from feasvqc._problems.formulation import Formulation
 from feasvqc._problems.solution_rows import SolutionLabels, as_integer, values_in_order
 from feasvqc._problems.window import Entries, NoWindow, Window
@@ -187,7 +188,7 @@ class Problem(ABC):
         """
         return {}
 
-    def energy_with(self, form: Formulation, *_: Any, **data: Any) -> Tensor:
+    def energy_with(self, form: Formulation, *_: Any, **data: Any) -> Array | Objective | Change:
         """The energy, without penalties, for other data. It goes with `data_shapes`.
 
         Args:

@@ -9,7 +9,7 @@ import numpy as np
 
 from feasvqc._core import frameworks
 from feasvqc._core.checks import real_array, refuse_cells
-from feasvqc._core.types import Tensor
+from feasvqc._core.types import Array, Tensor
 from feasvqc._objectives.structured import Linear, Objective
 
 if TYPE_CHECKING:
@@ -69,18 +69,21 @@ def _by_labels(problem: "Problem", name: str, table: Tensor) -> Tensor:
     return type(problem)(**arguments | {name: table}).arguments()[name]
 
 
-def parts_of_energy(form: "Formulation", data: Mapping[str, Tensor]) -> list[tuple[int, Objective]]:
+def parts_of_energy(
+    form: "Formulation", data: Mapping[str, jax.Array]
+) -> list[tuple[int, Objective]]:
     """Objectives with signs, whose sum is the energy with this ``data`` and the same penalties."""
     new = form.problem.energy_with(form, **{name: a.astype(float) for name, a in data.items()})
     if isinstance(new, Change):
         return [(1, form.energy), (1, _on_wires(form, new.objective))]
     if form.penalty is None:
         return [(1, _on_wires(form, new))]
-    own = _on_wires(form, form.problem.energy_with(form))
-    return [(1, form.energy), (-1, own), (1, _on_wires(form, new))]
+    own = form.problem.energy_with(form)
+    assert not isinstance(own, Change)
+    return [(1, form.energy), (-1, _on_wires(form, own)), (1, _on_wires(form, new))]
 
 
-def _on_wires(form: "Formulation", energy: Objective | Tensor) -> Objective:
+def _on_wires(form: "Formulation", energy: Objective | Array) -> Objective:
     if isinstance(energy, jax.Array | np.ndarray):
         energy = Linear(jnp.asarray(energy))
     return energy if form.layout is None else energy.relabel(form.layout)

@@ -4,7 +4,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from feasvqc._core.types import Floats, Mask, Tensor
+from feasvqc._core.types import Array, ArrayT, Floats, Mask
 from feasvqc._objectives.encodings import word_length
 from feasvqc._objectives.structured import Pairwise
 
@@ -15,7 +15,7 @@ def split_forbidden(costs: Floats, maximize: bool) -> tuple[Floats, Floats]:
     return finite_energies(costs, forbidden, maximize), forbidden.astype(float)
 
 
-def finite_energies(costs: Tensor, forbidden: Mask, maximize: bool) -> Tensor:
+def finite_energies(costs: ArrayT, forbidden: Mask, maximize: bool) -> ArrayT:
     """A forbidden entry takes the highest allowed energy of its row, which widens no bound."""
     xp = jnp if isinstance(costs, jax.Array) else np
     signed = xp.where(forbidden, -np.inf, -costs if maximize else costs)
@@ -23,9 +23,11 @@ def finite_energies(costs: Tensor, forbidden: Mask, maximize: bool) -> Tensor:
     return xp.where(forbidden, highest, signed) + 0.0
 
 
-def energies_with(own: Floats, new: Tensor, maximize: bool) -> Tensor:
+def energies_with(own: Floats, new: jax.Array | None, maximize: bool) -> Array:
     """`finite_energies` of the ``new`` costs, if any, where the problem's ``own`` forbid pairs."""
-    return finite_energies(own if new is None else new, np.isinf(own), maximize)
+    if new is None:
+        return finite_energies(own, np.isinf(own), maximize)
+    return finite_energies(new, np.isinf(own), maximize)
 
 
 def bounds(energy: Pairwise, one_hot: bool) -> tuple[float, float]:

@@ -15,7 +15,7 @@ from feasvqc import templates
 from feasvqc._ansatz.choices import MAX_SUMMED_STATES, ChoiceAnsatz
 from feasvqc._ansatz.distribution.choices import ChoiceFormulas
 from feasvqc._ansatz.distribution.formulas import Shots, mean_with_score
-from feasvqc._core.types import Bits, Floats, Ints, Tensor
+from feasvqc._core.types import Array, ArrayT, Bits, Floats, Ints, Tensor
 from feasvqc._objectives.structured import Objective
 from feasvqc.forwarding._recipe import Recipe
 from feasvqc.templates._base import Angles, WeightedTemplate
@@ -91,7 +91,7 @@ class RecipeAnsatz(ChoiceAnsatz):
             outcomes = self._listed[0][[self._holding(row).argmax() for row in variables]]
         return np.hstack([outcomes, variables])
 
-    def path_probability(self, p: Tensor, choices: Ints) -> Tensor:
+    def path_probability(self, p: ArrayT, choices: Ints) -> ArrayT:
         outcomes, variables = np.hsplit(choices, [len(self.sizes)])
         if not variables.size:
             return super().path_probability(p, outcomes)
@@ -123,7 +123,7 @@ class RecipeAnsatz(ChoiceAnsatz):
         outcomes = self.unrank(np.arange(self.num_states))
         return outcomes, np.packbits(self.bits(outcomes)[:, : self.num_variables], axis=1)
 
-    def _holding(self, variables: Tensor) -> Tensor:
+    def _holding(self, variables: jax.Array) -> jax.Array:
         """Which listed states have these variables."""
         assert self._listed is not None
         return (self._listed[1] == np.packbits(variables)).all(axis=1)
@@ -133,17 +133,17 @@ class RecipeAnsatz(ChoiceAnsatz):
 class _RecipeFormulas(ChoiceFormulas):
     """The gates of a recipe are arbitrary, so what concerns its wires is a sum over its states."""
 
-    def marginals(self, params: Tensor, shots: Shots | None) -> Tensor:
+    def marginals(self, params: jax.Array, shots: Shots | None) -> jax.Array:
         ansatz = self.ansatz
         if shots is None or ansatz.num_states <= MAX_SUMMED_STATES:
             return super().marginals(params, shots)
-        bits = ansatz.sample(params, *shots)
+        bits = shots.take(ansatz, params)
         variables = jnp.asarray(bits[:, : ansatz.num_variables], params.dtype)
         summed = ansatz.num_wires > ansatz.num_variables and ansatz.num_states <= _MAX_LISTED_STATES
         score = self.log_prob(params, variables) if summed else self.log_prob_of_paths(params, bits)
         return mean_with_score(variables, score)
 
-    def log_prob(self, params: Tensor, bits: Tensor) -> Tensor:
+    def log_prob(self, params: jax.Array, bits: Array) -> jax.Array:
         ansatz = self.ansatz
         if ansatz.num_wires == ansatz.num_variables:
             return self.log_prob_of_paths(params, bits)
@@ -157,7 +157,7 @@ class _RecipeFormulas(ChoiceFormulas):
         states = ansatz.bits(choices)[:, : ansatz.num_variables]
         logs = self.log_prob_of_cells(params, ansatz.cells(choices))
 
-        def of_row(row: Tensor) -> Tensor:
+        def of_row(row: jax.Array) -> jax.Array:
             holding = (row == states).all(axis=1) & jnp.isfinite(logs)
             terms = jnp.where(holding.any(), jnp.where(holding, logs, -jnp.inf), 0)
             return jnp.where(holding.any(), jax.nn.logsumexp(terms), -jnp.inf)

@@ -11,7 +11,7 @@ from functools import lru_cache
 import numpy as np
 
 from feasvqc._ansatz.spaces import Block, Space
-from feasvqc._core.types import Bits, Floats, Tensor
+from feasvqc._core.types import Bits, Floats
 from feasvqc.gas._levels import Levels
 from feasvqc.gas._listed import ListedEnergy
 from feasvqc.gas._ranks import success_probability
@@ -26,12 +26,12 @@ _MOST_TO_REJECT = 0.75  # the marked mass up to which an unmarked state is found
 class _Kept:
     """Every marked state, by its block and cell."""
 
-    blocks: Tensor
-    cells: Tensor
+    blocks: np.ndarray
+    cells: np.ndarray
     weights: Floats
-    levels: Tensor
+    levels: np.ndarray
 
-    def only(self, chosen: Tensor) -> "_Kept":
+    def only(self, chosen: np.ndarray) -> "_Kept":
         parts = self.blocks, self.cells, self.weights, self.levels
         return _Kept(*(part[..., chosen] for part in parts))
 
@@ -89,7 +89,7 @@ class Emulator:
             self._pick((self._levels.below(levels, threshold) == marked) * block.weights)
         )
 
-    def _evaluated(self, number: int) -> tuple[Block, Tensor]:
+    def _evaluated(self, number: int) -> tuple[Block, np.ndarray]:
         block = self._block(number)
         return block, self._levels(block.left, block.right)
 
@@ -158,7 +158,7 @@ class Emulator:
         return lowest
 
 
-def _tally(values: Floats, weights: Floats | float) -> tuple[Floats, Tensor]:
+def _tally(values: Floats, weights: Floats | float) -> tuple[Floats, np.ndarray]:
     """The distinct values that have any weight, and the weight of each."""
     if isinstance(weights, float):
         distinct, counts = np.unique(values, return_counts=True)

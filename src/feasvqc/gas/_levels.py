@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from feasvqc._core.types import Bits, Ints, Tensor
+from feasvqc._core.types import Bits, Ints
 from feasvqc._objectives.grouping import variables_of
 from feasvqc.gas._rounding import RoundedEnergy
 from feasvqc.gas._terms import products
@@ -24,10 +24,10 @@ class _Bilinear:
 
     first: Ints
     second: Ints
-    matrices: list[Tensor]  # one for each digit
+    matrices: list[np.ndarray]  # one for each digit
 
     @classmethod
-    def of(cls, literals: Ints, in_first: Tensor, digits: Tensor, one: int) -> "_Bilinear":
+    def of(cls, literals: Ints, in_first: np.ndarray, digits: np.ndarray, one: int) -> "_Bilinear":
         """``one`` is a variable that is always 1."""
         (first, rows), (second, columns) = (
             _distinct_products(literals, side, one) for side in (in_first, ~in_first)
@@ -38,7 +38,7 @@ class _Bilinear:
             matrices = [matrix.toarray() for matrix in matrices]
         return cls(first, second, matrices)
 
-    def factors(self, left: Bits, right: Bits) -> tuple[list[Tensor], Tensor]:
+    def factors(self, left: Bits, right: Bits) -> tuple[list[np.ndarray], np.ndarray]:
         """``matrix' . first(left)`` for each digit, and ``second(right)``."""
         dtype = self.matrices[0].dtype
         first, second = products(self.first, left), products(self.second, right)
@@ -47,7 +47,7 @@ class _Bilinear:
         fields = [matrix[rows][:, columns].T @ first for matrix in self.matrices]
         return fields, second[columns].astype(dtype)
 
-    def __call__(self, bits: Bits) -> Tensor:
+    def __call__(self, bits: Bits) -> np.ndarray:
         """Each digit of the sum (axis 0), for each row of ``bits`` (axis 1)."""
         step = max(1, _CELLS_AT_ONCE // (1 + len(self.first) + len(self.second)))
         parts = []
@@ -57,7 +57,7 @@ class _Bilinear:
         return np.concatenate(parts, axis=1)
 
 
-def _distinct_products(literals: Ints, chosen: Tensor, one: int) -> tuple[Ints, Ints]:
+def _distinct_products(literals: Ints, chosen: np.ndarray, one: int) -> tuple[Ints, Ints]:
     """The distinct products of the chosen literals of each term, and which one each term has."""
     parts = np.sort(np.where(chosen, literals, one), axis=1)
     parts = parts[:, : max(1, (parts != one).sum(axis=1).max(initial=0))]
@@ -68,7 +68,7 @@ def _distinct_products(literals: Ints, chosen: Tensor, one: int) -> tuple[Ints, 
 class Levels:
     """Evaluates a rounded energy on patterns that are split between two sets of variables."""
 
-    def __init__(self, rounded: RoundedEnergy, is_left: Tensor) -> None:
+    def __init__(self, rounded: RoundedEnergy, is_left: np.ndarray) -> None:
         one = len(is_left)
         literals = rounded.literals.copy()
         literals[:, 1:][literals[:, 1:] == literals[:, :-1]] = one
@@ -87,7 +87,7 @@ class Levels:
             ]
         )
 
-    def _split(self, coefficients: Tensor) -> Tensor:
+    def _split(self, coefficients: np.ndarray) -> np.ndarray:
         """The signed digits of the coefficients, the most significant first."""
         total = int(np.abs(coefficients).sum())
         self._shift, self.num_digits = 51 - len(coefficients).bit_length(), 1
@@ -97,12 +97,12 @@ class Levels:
         signs = np.sign(coefficients).astype(int)
         return np.array(self._digits(np.abs(coefficients)), float) * signs
 
-    def _digits(self, value: Tensor) -> list[Tensor]:
+    def _digits(self, value: int | np.ndarray) -> list:
         """The first digit takes whatever the others leave, and the sign."""
         first, *others = (value >> self._shift * k for k in reversed(range(self.num_digits)))
         return [first, *(other % (1 << self._shift) for other in others)]
 
-    def __call__(self, left: Bits, right: Bits) -> Tensor:
+    def __call__(self, left: Bits, right: Bits) -> np.ndarray:
         """The digits (axis 0) of each pair's level (axis 1), the right pattern changing first."""
         left, right = (np.hstack([x, np.ones((len(x), 1), np.uint8)]) for x in (left, right))
         fields, second = self._cross.factors(left, right)
@@ -114,7 +114,7 @@ class Levels:
             np.matmul(rows.T, np.vstack([second, ones[: len(right)], own_right]), out=out)
         return levels.reshape(self.num_digits, -1)
 
-    def above(self, levels: Tensor, threshold: int) -> Tensor:
+    def above(self, levels: np.ndarray, threshold: int) -> np.ndarray:
         """``levels - threshold``. It is exact where it is small, and its sign always is."""
         first, *others = self._digits(threshold)
         gaps = levels[0] - float(first)
@@ -123,11 +123,11 @@ class Levels:
                 gaps = gaps * float(1 << self._shift) + (digits - float(other))
         return gaps
 
-    def below(self, levels: Tensor, threshold: int) -> Tensor:
+    def below(self, levels: np.ndarray, threshold: int) -> np.ndarray:
         if self.num_digits == 1:
             return levels[0] < float(threshold)
         return self.above(levels, threshold) < 0
 
-    def exact(self, digits: Tensor) -> int:
+    def exact(self, digits: np.ndarray) -> int:
         """The level that one column of digits stands for."""
         return sum(int(digit) << self._shift * k for k, digit in enumerate(digits[::-1]))

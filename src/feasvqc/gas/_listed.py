@@ -9,7 +9,7 @@ import numpy as np
 from feasvqc._ansatz.protocols import Enumerable
 from feasvqc._ansatz.spaces import TooMany
 from feasvqc._core.checks import large_count
-from feasvqc._core.types import Bits, Floats, Mask, Tensor
+from feasvqc._core.types import Bits, Floats, Mask
 from feasvqc._objectives.structured import Objective
 from feasvqc._problems.formulation import Formulation
 
@@ -58,11 +58,11 @@ class ListedEnergy:
         states = left[:, None] | right
         return self.evaluate(states.reshape(-1, left.shape[1]))[None]
 
-    def above(self, levels: Tensor, threshold: int) -> Floats:
+    def above(self, levels: np.ndarray, threshold: int) -> Floats:
         return levels[0] - self.energy(threshold)
 
-    def below(self, levels: Tensor, threshold: int) -> Mask:
+    def below(self, levels: np.ndarray, threshold: int) -> Mask:
         return levels[0] < self.energy(threshold)
 
-    def exact(self, digits: Tensor) -> int:
+    def exact(self, digits: np.ndarray) -> int:
         return _level(digits[0])

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from feasvqc._core.checks import integer, positive
-from feasvqc._core.types import Bits, Floats, Ints, Tensor
+from feasvqc._core.types import Bits, Floats, Ints
 from feasvqc._objectives.polynomial import Polynomial
 from feasvqc._problems.formulation import Formulation
 from feasvqc.gas._terms import Bounds, products, term_arrays
@@ -44,7 +44,7 @@ class RoundedEnergy:
     """
 
     literals: Ints
-    coefficients: Tensor
+    coefficients: np.ndarray
     constant: float
     unit: Fraction
     low: int

@@ -9,20 +9,20 @@ import numpy as np
 from scipy import sparse
 
 from feasvqc._ansatz.base import Register
-from feasvqc._core.types import Bits, Floats, Ints, Tensor
+from feasvqc._core.types import Bits, Floats, Ints
 from feasvqc._objectives.grouping import Group, group_terms, padded_terms, variables_of
 from feasvqc._objectives.structured import Objective, Pairwise, refuse_too_many_terms
 
 
-def term_arrays(energy: Objective) -> tuple[Ints, Tensor, float]:
+def term_arrays(energy: Objective) -> tuple[Ints, np.ndarray, float]:
     """The literals of each term, its coefficient as a Python number, and the constant."""
     if isinstance(energy, Pairwise):
-        return *_pair_terms(energy), energy.constant
+        return *_pair_terms(energy), float(energy.constant)
     polynomial = energy.polynomial()
     return *padded_terms(polynomial), polynomial.constant
 
 
-def _pair_terms(energy: Pairwise) -> tuple[Ints, Tensor]:
+def _pair_terms(energy: Pairwise) -> tuple[Ints, np.ndarray]:
     """Far quicker than writing out the polynomial."""
     refuse_too_many_terms(energy.num_products)
     matrix = sparse.diags_array(energy.linear.ravel()).tocsr()
@@ -34,7 +34,7 @@ def _pair_terms(energy: Pairwise) -> tuple[Ints, Tensor]:
     return literals, upper.data[kept].astype(object)
 
 
-def products(literals: Ints, bits: Bits) -> Tensor:
+def products(literals: Ints, bits: Bits) -> np.ndarray:
     """Whether each term (axis 0) is 1 at each row of ``bits`` (axis 1)."""
     ones = np.ascontiguousarray(bits.T, dtype=bool)
     # Index ~i counts from the end, where the complements lie in reverse.

@@ -15,7 +15,7 @@ from feasvqc._backends.drawing import draw_shots
 from feasvqc._backends.shot_kinds import ShotKinds
 from feasvqc._core.compiled import compiled
 from feasvqc._core.deadline import in_time
-from feasvqc._core.types import Bits, Floats, Ints, Outcomes, Tensor
+from feasvqc._core.types import Bits, Floats, Ints, Outcomes
 from feasvqc._problems.formulation import Formulation
 from feasvqc._results.summary import count
 
@@ -105,9 +105,9 @@ class Spectrum:
 
 
 @compiled(gives_answer=True)
-def _gains(angles: Tensor, levels: Tensor, masses: Tensor) -> Tensor:
+def _gains(angles: jax.Array, levels: jax.Array, masses: jax.Array) -> jax.Array:
     @jax.checkpoint
-    def layer(gain: Tensor, pair: Tensor) -> tuple[Tensor, None]:
+    def layer(gain: jax.Array, pair: jax.Array) -> tuple[jax.Array, None]:
         gamma, beta = pair
         gain *= jnp.exp(-1j * gamma * levels)
         return gain + (jnp.exp(-1j * beta) - 1) * (masses @ gain), None
@@ -119,8 +119,8 @@ def _gains(angles: Tensor, levels: Tensor, masses: Tensor) -> Tensor:
 @compiled()
 @jax.value_and_grad
 def loss_and_gradient(
-    angles: Tensor, levels: Tensor, losses: Tensor, masses: Tensor, cvar: float
-) -> Tensor:
+    angles: jax.Array, levels: jax.Array, losses: jax.Array, masses: jax.Array, cvar: float
+) -> jax.Array:
     """The mean of the lowest share ``cvar`` of the measured ``losses``, which ascend."""
     final = masses * _gains(angles, levels, masses)
     cutoff = losses[jnp.minimum(jnp.searchsorted(final.cumsum(), cvar), len(levels) - 1)]

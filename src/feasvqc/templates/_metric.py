@@ -113,7 +113,7 @@ class _Generator(Operator):
         return eigenvalues
 
     @staticmethod
-    def compute_matrix(kind: type[Operator], values: tuple[bool, ...]) -> Tensor:
+    def compute_matrix(kind: type[Operator], values: tuple[bool, ...]) -> np.ndarray:
         with unrecorded():
             wires = Wires(range(len(values) + kind.num_wires))
             (gate,) = Rotation.compute_decomposition(0.0, wires, kind, values)

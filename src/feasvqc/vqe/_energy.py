@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import cast
 
 import jax
 import jax.numpy as jnp
@@ -25,7 +26,7 @@ from feasvqc._backends.measuring import score
 from feasvqc._core import frameworks
 from feasvqc._core.budget import Budget
 from feasvqc._core.checks import resolve_seed
-from feasvqc._core.types import Device, Floats, Tensor
+from feasvqc._core.types import Array, Bits, Device, Floats, Tensor
 from feasvqc._objectives.structured import Objective, Terms
 from feasvqc._problems.base import Problem
 from feasvqc._problems.data import checked_data, parts_of_energy
@@ -95,15 +96,17 @@ class Energy:
             )
         return frameworks.call(partial(self._with_data, tuple(checked)), angles, *checked.values())
 
-    def _with_data(self, names: tuple[str, ...], params: Tensor, *arrays: Tensor) -> Tensor:
+    def _with_data(
+        self, names: tuple[str, ...], params: jax.Array, *arrays: jax.Array
+    ) -> jax.Array:
         ansatz = self._form.ansatz
         parts = parts_of_energy(self._form, dict(zip(names, arrays, strict=True)))
         if isinstance(ansatz, ClosedForm):
-            return sum(sign * ansatz.mean_energy(params, part) for sign, part in parts)
+            return jnp.asarray(sum(sign * ansatz.mean_energy(params, part) for sign, part in parts))
 
-        def energies(bits: Tensor) -> Tensor:
+        def energies(bits: Array) -> Array:
             rows = jnp.asarray(bits, params.dtype)
-            return sum(sign * _traced_energies(part, rows) for sign, part in parts)
+            return jnp.asarray(sum(sign * _traced_energies(part, rows) for sign, part in parts))
 
         assert isinstance(ansatz, Averaging)
         return ansatz.feasible_mean(params, energies, self._new_shots())
@@ -122,7 +125,7 @@ class Energy:
         return f"<Energy of {self._form!r}>"
 
 
-def _without_shots(form: Formulation) -> Callable[[Tensor], Tensor]:
+def _without_shots(form: Formulation) -> Callable[[jax.Array], jax.Array]:
     """The exact mean over the feasible states, where no expectation gives it."""
     ansatz = form.ansatz
     if isinstance(ansatz, Averaging):
@@ -150,11 +153,13 @@ def _without_shots(form: Formulation) -> Callable[[Tensor], Tensor]:
     return _differentiable(mean, with_gradient, pure=True)
 
 
-def _traced_energies(objective: Objective, bits: Tensor) -> Tensor:
-    return values_of_terms(objective, bits) if isinstance(objective, Terms) else objective(bits)
+def _traced_energies(objective: Objective, bits: jax.Array) -> Array:
+    if isinstance(objective, Terms):
+        return values_of_terms(objective, bits)
+    return objective(cast(Bits, bits))  # the other forms are arithmetic that JAX can trace
 
 
-def traceable_energy(form: Formulation, backend: Backend) -> Callable[[Tensor], Tensor]:
+def traceable_energy(form: Formulation, backend: Backend) -> Callable[[jax.Array], jax.Array]:
     """The energy on this back end, as a function of JAX arrays."""
     if backend.in_closed_form:
         assert isinstance(form.ansatz, ClosedForm)
@@ -187,13 +192,13 @@ def _differentiable(
     value: Callable[[Floats], float],
     with_gradient: Callable[[Floats], tuple[float, Floats]],
     pure: bool,
-) -> Callable[[Tensor], Tensor]:
+) -> Callable[[jax.Array], jax.Array]:
     """Let JAX transform functions that run outside it."""
 
     def call(
-        function: Callable[[Floats], object], params: Tensor, *shapes: tuple[int, ...]
-    ) -> Tensor:
-        def run(angles: Tensor) -> list[Floats]:
+        function: Callable[[Floats], object], params: jax.Array, *shapes: tuple[int, ...]
+    ) -> list[jax.Array]:
+        def run(angles: jax.Array) -> list[Floats]:
             results = jax.tree.leaves(function(np.asarray(angles, dtype=float)))
             return [np.asarray(result, dtype=angles.dtype) for result in results]
 
@@ -205,11 +210,11 @@ def _differentiable(
         return io_callback(run, types, params)  # never merged, so each call takes new shots
 
     @jax.custom_jvp
-    def function(params: Tensor) -> Tensor:
+    def function(params: jax.Array) -> jax.Array:
         return call(value, params, ())[0]
 
     @function.defjvp
-    def _(primals: tuple[Tensor], tangents: tuple[Tensor]) -> tuple[Tensor, Tensor]:
+    def _(primals: tuple[jax.Array], tangents: tuple[jax.Array]) -> tuple[jax.Array, jax.Array]:
         mean, gradient = call(with_gradient, primals[0], (), primals[0].shape)
         return mean, gradient @ tangents[0]
 

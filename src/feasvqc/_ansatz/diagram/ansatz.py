@@ -17,7 +17,7 @@ from feasvqc._ansatz.diagram.gates import circuit
 from feasvqc._ansatz.diagram.passes import Passes
 from feasvqc._ansatz.distribution.choices import NO_CELL
 from feasvqc._core.frameworks import numpy_for
-from feasvqc._core.types import Bits, Floats, Ints, Mask, Operator, Tensor
+from feasvqc._core.types import Array, ArrayT, Bits, Floats, Ints, Mask, Operator, Scalar, Tensor
 from feasvqc._objectives.programs import Penalised
 from feasvqc._objectives.structured import Objective, Terms
 
@@ -41,7 +41,7 @@ class DiagramAnsatz(ChoiceAnsatz):
         return np.full(len(self.diagram.forks), 2)
 
     @cached_property
-    def valid(self) -> Tensor:
+    def valid(self) -> Mask:
         return np.ones((len(self.sizes), 2), dtype=bool)
 
     @property
@@ -76,20 +76,20 @@ class DiagramAnsatz(ChoiceAnsatz):
         needs_work = any(controls > (4 if rotation else 2) for controls, rotation in kinds)
         return counts.Cost(total, int(needs_work))
 
-    def bits(self, choices: Ints) -> Bits:
+    def bits(self, choices: np.ndarray) -> Bits:
         spare = self.num_wires - self.num_variables
         return numpy_for(choices).pad(choices.astype(np.uint8, copy=False), ((0, 0), (0, spare)))
 
-    def choices(self, bits: Bits) -> Tensor:
+    def choices(self, bits: Bits) -> np.ndarray:
         return bits[:, : self.num_variables]
 
     # Probabilities
 
-    def choice_probabilities(self, params: Tensor) -> Tensor:
+    def choice_probabilities(self, params: ArrayT) -> ArrayT:
         xp = numpy_for(params)
         return xp.stack([xp.cos(params / 2), xp.sin(params / 2)], axis=1) ** 2
 
-    def angles(self, p: Tensor) -> Tensor:
+    def angles(self, p: ArrayT) -> ArrayT:
         xp = numpy_for(p)
         return 2 * xp.arctan2(xp.sqrt(p[:, 1]), xp.sqrt(p[:, 0]))
 
@@ -97,7 +97,7 @@ class DiagramAnsatz(ChoiceAnsatz):
         counts, forks = self.diagram.counts, self.diagram.forks
         return (counts[self.diagram.children[forks]] / counts[forks, None]).astype(float)
 
-    def _edge_probabilities(self, p: Tensor) -> Tensor:
+    def _edge_probabilities(self, p: ArrayT) -> ArrayT:
         """The probability of each value at every node; 0 where it leads to no solution."""
         probabilities = 1.0 * (self.diagram.children <= self.diagram.num_nodes)
         if not isinstance(p, np.ndarray):
@@ -105,11 +105,11 @@ class DiagramAnsatz(ChoiceAnsatz):
         probabilities[self.diagram.forks] = p
         return probabilities
 
-    def draw(self, p: Floats, shots: int, rng: np.random.Generator) -> Tensor:
+    def draw(self, p: Floats, shots: int, rng: np.random.Generator) -> np.ndarray:
         xp = numpy_for(p)
         edges, children = self._edge_probabilities(p), xp.asarray(self.diagram.children)
 
-        def step(nodes: Tensor, levels: Tensor) -> tuple[Tensor, Tensor]:
+        def step(nodes: np.ndarray, levels: Floats) -> tuple[np.ndarray, np.ndarray]:
             zero, one = edges[nodes].T
             values = (levels * (zero + one) < one).astype(np.uint8)
             return children[nodes, values], values
@@ -122,10 +122,11 @@ class DiagramAnsatz(ChoiceAnsatz):
             nodes, values[:] = step(nodes, rng.random(shots))
         return bits.T
 
-    def path_probability(self, p: Tensor, choices: Tensor) -> Tensor:
-        probabilities, total = self._edge_probabilities(p).ravel(), 1.0
+    def path_probability(self, p: ArrayT, choices: np.ndarray) -> ArrayT:
+        probabilities = self._edge_probabilities(p).ravel()
         if not isinstance(choices, np.ndarray):
             return probabilities[self.diagram.traced_edges(choices)].prod(axis=1)
+        total = numpy_for(p).ones(len(choices), p.dtype)
         for edges in self.diagram.edges(choices):
             total *= probabilities.take(edges)
         return total
@@ -140,13 +141,13 @@ class DiagramAnsatz(ChoiceAnsatz):
         cells[self.diagram.forks] = np.arange(self.valid.size).reshape(-1, 2)
         return cells.ravel()
 
-    def cells(self, choices: Tensor) -> Tensor:
+    def cells(self, choices: np.ndarray) -> Ints:
         if not isinstance(choices, np.ndarray):
             return jnp.asarray(self._cell_of_edge)[self.diagram.traced_edges(choices)]
         return np.column_stack([self._cell_of_edge[edges] for edges in self.diagram.edges(choices)])
 
-    def shares(self, choices: Tensor, weights: Floats) -> Floats:
-        """The forks of a layer all get its shares, so a path that strays keeps its other bits."""
+    def shares(self, choices: np.ndarray, weights: Floats) -> Floats:
+        """All forks of a layer get its shares, so a path with one change keeps its other bits."""
         layers = np.searchsorted(self.diagram.starts, self.diagram.forks, side="right") - 1
         return np.column_stack([weights @ (choices == value) for value in (0, 1)])[layers]
 
@@ -161,10 +162,10 @@ class DiagramAnsatz(ChoiceAnsatz):
     def num_states(self) -> int:
         return self.diagram.num_paths
 
-    def unrank(self, ranks: Ints) -> Tensor:
+    def unrank(self, ranks: Ints) -> np.ndarray:
         return self.diagram.unrank(ranks)
 
-    def indicator(self, choices: Tensor) -> Floats:
+    def indicator(self, choices: np.ndarray) -> Floats:
         taken = np.zeros(self.diagram.children.shape)
         for edges in self.diagram.edges(choices[None]):
             taken.flat[edges] = 1
@@ -181,7 +182,7 @@ class DiagramAnsatz(ChoiceAnsatz):
     def _passes(self) -> Passes:
         return Passes(self.diagram)
 
-    def visits(self, p: Tensor) -> Tensor:
+    def visits(self, p: jax.Array) -> jax.Array:
         return self._passes.visits(p)
 
     def work(self, objective: Objective) -> float:
@@ -193,16 +194,16 @@ class DiagramAnsatz(ChoiceAnsatz):
                 columns += min(count, size) if degree == 2 else count
         return (self.diagram.num_nodes + 4 * size) * (225 + 90 * columns)
 
-    def wire_marginals(self, p: Tensor) -> Tensor:
+    def wire_marginals(self, p: jax.Array) -> jax.Array:
         return self._passes.marginals(p)
 
-    def expectation(self, p: Tensor, objective: Objective) -> Tensor:
+    def expectation(self, p: jax.Array, objective: Objective) -> jax.Array:
         if not isinstance(objective, Terms):
             return super().expectation(p, objective)
         size = self.num_variables
-        total: Tensor = 0.0
+        total: Scalar = 0.0
         linear = jnp.zeros(size, p.dtype)
-        pairs: list[tuple[Tensor, Tensor]] = []
+        pairs: list[tuple[Array, Array]] = []
         if isinstance(objective, Penalised) and len(objective.sums) < size:
             sums, weight = objective.sums, objective.weight
             low, high = objective.low, objective.high
@@ -211,15 +212,15 @@ class DiagramAnsatz(ChoiceAnsatz):
             total, objective = weight * low @ high, objective.rest
 
         for literals, coefficients in zip(objective.literals, objective.coefficients, strict=True):
-            # A literal is base + slope * x.
+            # A literal is base + sign * x.
             base = (literals < 0).astype(p.dtype)
-            wires, slope = jnp.where(literals < 0, ~literals, literals), 1 - 2 * base
+            wires, sign = jnp.where(literals < 0, ~literals, literals), 1 - 2 * base
             if literals.shape[1] == 1:
-                linear = linear.at[wires[:, 0]].add(coefficients * slope[:, 0])
+                linear = linear.at[wires[:, 0]].add(coefficients * sign[:, 0])
             elif literals.shape[1] == 2 and len(literals) > size:
-                linear = linear.at[wires].add(coefficients[:, None] * slope * base[:, ::-1])
+                linear = linear.at[wires].add(coefficients[:, None] * sign * base[:, ::-1])
                 joint = jnp.zeros((size, size), p.dtype).at[tuple(wires.T)]
-                pairs.append((jnp.eye(size), joint.add(coefficients * slope.prod(axis=1))))
+                pairs.append((jnp.eye(size), joint.add(coefficients * sign.prod(axis=1))))
             else:
                 total += self._passes.products(p, literals, coefficients)
                 continue
@@ -228,4 +229,4 @@ class DiagramAnsatz(ChoiceAnsatz):
             total += self._passes.quadratic(p, linear, *map(jnp.vstack, zip(*pairs, strict=True)))
         else:
             total += self.wire_marginals(p) @ linear
-        return total + objective.constant
+        return jnp.add(total, objective.constant)

@@ -9,7 +9,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from feasvqc._core.types import BigInts, Bits, Ints, Tensor
+from feasvqc._core.types import Array, BigInts, Bits, Ints
 
 DEAD = -1  # in place of a child: no solution goes on with this value
 
@@ -90,14 +90,14 @@ class Diagram:
             yield edges
             edges = doubled.take(edges)
 
-    def traced_edges(self, bits: Tensor) -> Tensor:
+    def traced_edges(self, bits: Array) -> jax.Array:
         """The same for an array of JAX, as ``[row, layer]``."""
         doubled = jnp.asarray(2 * self.children.ravel())
 
-        def step(edges: Tensor, values: Tensor) -> tuple[Tensor, Tensor]:
+        def step(edges: jax.Array, values: jax.Array) -> tuple[jax.Array, jax.Array]:
             return doubled[edges + values], edges + values
 
-        return jax.lax.scan(step, jnp.zeros(len(bits), doubled.dtype), bits.T)[1].T
+        return jax.lax.scan(step, jnp.zeros(len(bits), doubled.dtype), jnp.asarray(bits).T)[1].T
 
     def unrank(self, ranks: Ints) -> Bits:
         """The solutions at these places in the lexicographic order."""

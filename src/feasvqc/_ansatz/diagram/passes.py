@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from feasvqc._ansatz.diagram.diagram import DEAD, Diagram
-from feasvqc._core.types import Ints, Tensor
+from feasvqc._core.types import Array, Ints
 
 _CELLS_AT_ONCE = 1 << 21  # nodes times the columns that one pass carries
 
@@ -42,14 +42,16 @@ class Passes:
             np.concatenate([s.slots.ravel() for s in self._stages]) < forks
         )
 
-    def _run(self, p: Tensor, start: Tensor, step: Callable, inputs: Tensor = ()) -> Tensor:
+    def _run(
+        self, p: jax.Array, start: jax.Array, step: Callable, inputs: tuple = ()
+    ) -> tuple[jax.Array, list[jax.Array]]:
         """Carry an array for each node from the root, and return the end's with each stage's notes.
 
         ``step(state[node], probabilities[node, value], input)`` gives what flows along each edge,
         as ``[node, value]``, and a note.
         """
 
-        def advance(state: Tensor, layer: Tensor) -> Tensor:
+        def advance(state: jax.Array, layer: tuple) -> tuple[jax.Array, jax.Array]:
             children, probabilities, given = layer
             flow, note = step(state, probabilities, given)
             return jnp.zeros_like(state).at[children].add(flow, mode="promise_in_bounds"), note
@@ -64,47 +66,47 @@ class Passes:
             notes.append(note)
         return state[0], notes
 
-    def visits(self, p: Tensor) -> Tensor:
+    def visits(self, p: jax.Array) -> jax.Array:
         """The probability of reaching each fork."""
         _, notes = self._run(p, jnp.ones((), p.dtype), lambda v, c, _: (v[:, None] * c, v))
         return jnp.concatenate([note.ravel() for note in notes])[self._forks]
 
-    def marginals(self, p: Tensor) -> Tensor:
+    def marginals(self, p: jax.Array) -> jax.Array:
         """The probability that each bit is 1."""
 
-        def step(visits: Tensor, probabilities: Tensor, _: Tensor) -> Tensor:
+        def step(visits: jax.Array, probabilities: jax.Array, _: tuple) -> tuple:
             return visits[:, None] * probabilities, visits @ probabilities[:, 1]
 
         return jnp.concatenate(self._run(p, jnp.ones((), p.dtype), step)[1])
 
-    def quadratic(self, p: Tensor, linear: Tensor, first: Tensor, second: Tensor) -> Tensor:
+    def quadratic(self, p: jax.Array, linear: jax.Array, first: Array, second: Array) -> jax.Array:
         """The mean of ``linear.x + sum_r sum_{i<j} first[r,i] second[r,j] x_i x_j``.
 
         Beside its probability, each node carries that probability times the mean of each sum so
         far.
         """
 
-        def step(state: Tensor, probabilities: Tensor, given: Tensor) -> Tensor:
+        def step(state: jax.Array, probabilities: jax.Array, given: tuple) -> tuple:
             added, factors = given
             sums = jnp.stack([state, state + state[:, :1] * added], axis=1)
             return probabilities[:, :, None] * sums, probabilities[:, 1] @ state @ factors
 
-        def total(first: Tensor, second: Tensor, share: Tensor) -> Tensor:
+        def total(first: jax.Array, second: jax.Array, share: jax.Array) -> jax.Array:
             added = jnp.vstack([0 * linear, first]).T
             factors = jnp.vstack([share.sum() * linear, second]).T
             start = jnp.zeros(len(first) + 1, p.dtype).at[0].set(1)
-            return sum(note.sum() for note in self._run(p, start, step, (added, factors))[1])
+            return jnp.asarray(sum(n.sum() for n in self._run(p, start, step, (added, factors))[1]))
 
         share = np.arange(len(first)) == 0  # the first chunk takes the linear part
         return self._in_chunks(total, *(jnp.asarray(a, p.dtype) for a in (first, second, share)))
 
-    def products(self, p: Tensor, literals: Tensor, coefficients: Tensor) -> Tensor:
+    def products(self, p: jax.Array, literals: Array, coefficients: Array) -> jax.Array:
         """The mean of any terms. A node carries the probability that each one still holds."""
 
-        def step(state: Tensor, probabilities: Tensor, given: Tensor) -> Tensor:
+        def step(state: jax.Array, probabilities: jax.Array, given: tuple) -> tuple:
             return probabilities[:, :, None] * state[:, None] * given[0], None
 
-        def total(literals: Tensor, coefficients: Tensor) -> Tensor:
+        def total(literals: jax.Array, coefficients: jax.Array) -> jax.Array:
             negated, terms = literals < 0, jnp.arange(len(literals))[:, None]
             barred = jnp.where(negated, ~literals, literals), negated.astype(int), terms
             allowed = jnp.ones((self._bits, 2, len(literals)), p.dtype).at[barred].set(0)
@@ -112,7 +114,7 @@ class Passes:
 
         return self._in_chunks(total, jnp.asarray(literals), jnp.asarray(coefficients, p.dtype))
 
-    def _in_chunks(self, total: Callable, *arrays: Tensor) -> Tensor:
+    def _in_chunks(self, total: Callable, *arrays: Array) -> jax.Array:
         """Sum over chunks of the arrays' rows, so that the gradient needs little memory."""
         rows = len(arrays[0])
         chunks = -(-rows // max(4, _CELLS_AT_ONCE // self._nodes))
@@ -124,7 +126,7 @@ class Passes:
         return jax.lax.map(jax.checkpoint(lambda chunk: total(*chunk)), split).sum()
 
 
-def _probabilities(p: Tensor) -> Tensor:
+def _probabilities(p: jax.Array) -> jax.Array:
     """The probabilities at the forks, then at nodes that must take 0 and 1."""
     return jnp.concatenate([p.reshape(-1, 2), jnp.eye(2, dtype=p.dtype)])
 

@@ -11,7 +11,7 @@ import numpy as np
 from feasvqc._ansatz.distribution.formulas import Shots
 from feasvqc._core import frameworks
 from feasvqc._core.checks import integer
-from feasvqc._core.types import Bits, Tensor
+from feasvqc._core.types import Array, Bits, Seed, Tensor
 
 if TYPE_CHECKING:
     from feasvqc._ansatz.base import Ansatz
@@ -48,7 +48,10 @@ def variable_bits(ansatz: "Ansatz", bits: Tensor) -> Tensor:
 
 
 def estimable(
-    formula: Callable[..., Tensor], params: Tensor, shots: int | None, seed: Tensor
+    formula: Callable[..., jax.Array],
+    params: Tensor,
+    shots: int | None,
+    seed: int | jax.Array | None,
 ) -> Tensor:
     """``formula(params, shots)`` in the framework of ``params``, or in JAX if the seed is a key."""
     if isinstance(seed, jax.Array) and isinstance(params, np.ndarray):
@@ -60,12 +63,12 @@ def traceable_sampler(sample: Callable[..., Bits]) -> Callable[..., Tensor]:
     """Let a method ``sample``, written for NumPy, also take traced angles and keys of JAX."""
 
     @wraps(sample)
-    def method(self: "Ansatz", params: Tensor, shots: int, seed: Tensor = None) -> Tensor:
+    def method(self: "Ansatz", params: Tensor, shots: int, seed: Seed | jax.Array = None) -> Array:
         if not isinstance(seed, jax.Array) and not isinstance(params, jax.core.Tracer):
             return sample(self, _detached(params), shots, seed)
         shape = jax.ShapeDtypeStruct((integer("shots", shots), self.num_wires), np.uint8)
 
-        def measure(params: Tensor, key: Tensor) -> Bits:
+        def measure(params: Array, key: Array | None) -> Bits:
             plain = seed if key is None else np.random.default_rng(np.asarray(key).tolist())
             return np.asarray(sample(self, np.asarray(params), shots, plain), np.uint8)
 
@@ -87,12 +90,12 @@ def _detached(params: Tensor) -> Tensor:
     return params.detach().cpu().numpy() if hasattr(params, "detach") else params
 
 
-def _key(data: Tensor) -> Tensor:
+def _key(data: jax.Array) -> jax.Array:
     """A key of JAX from `_key_data`, which may also be a plain integer."""
     return reduce(jax.random.fold_in, data.ravel(), jax.random.key(0))
 
 
-def _key_data(seed: Tensor) -> Tensor:
+def _key_data(seed: Seed | jax.Array) -> jax.Array | None:
     """The integers in a seed of JAX, or None for any other seed."""
     if not isinstance(seed, jax.Array):
         return None

@@ -5,6 +5,7 @@ from collections.abc import Callable, Hashable, Iterator
 from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
+import jax
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -22,7 +23,7 @@ from feasvqc._ansatz.protocols import SearchSpace
 from feasvqc._ansatz.spaces import Space, size_for
 from feasvqc._arithmetic.gates import Predicate
 from feasvqc._core.checks import integer
-from feasvqc._core.types import Bits, Floats, Mask, Operator, Seed, Tensor
+from feasvqc._core.types import Array, Bits, Floats, Mask, Operator, Seed, Tensor
 from feasvqc._objectives.black_box import is_function
 from feasvqc._objectives.polynomial import Polynomial
 from feasvqc._objectives.structured import Objective
@@ -174,8 +175,8 @@ class GuardedAnsatz(Ansatz):
         return self._kept_formulas
 
     def feasible_mean(
-        self, params: Tensor, values: Callable[[Tensor], Tensor], shots: Shots | None
-    ) -> Tensor:
+        self, params: jax.Array, values: Callable[[Array], Array], shots: Shots | None
+    ) -> jax.Array:
         return self._formulas().feasible_mean(params, values, shots)
 
     def _recentring(self, energy: Objective) -> "Recentring":

@@ -59,7 +59,7 @@ class GuardedFormulas:
         return entries if diagonal else jnp.diag(entries)
 
     def feasible_mean(
-        self, params: jax.Array, values: Callable[[Array], jax.Array], shots: Shots | None
+        self, params: jax.Array, values: Callable[[Array], Array], shots: Shots | None
     ) -> jax.Array:
         paths, mean = self._population(params, shots)
         if shots is None:  # the rows are NumPy's, and `values` sees only the feasible ones
@@ -67,7 +67,7 @@ class GuardedFormulas:
             found = values(paths.ones[rows].astype(np.uint8))
             every = jnp.zeros(len(paths.ones), params.dtype).at[rows].set(found)
         else:
-            every = values(paths.ones.astype(np.uint8)) * paths.feasible
+            every = jnp.multiply(values(paths.ones.astype(np.uint8)), paths.feasible)
         return mean(every) / mean(paths.feasible)
 
     def _reach(self, params: jax.Array, shots: Shots | None) -> jax.Array:
@@ -81,7 +81,7 @@ class GuardedFormulas:
     def _population(self, params: jax.Array, shots: Shots | None) -> tuple[Paths, Mean]:
         """The shots, or all states that count, and how to take a differentiable mean over them."""
         if shots is not None:
-            bits = self._ansatz.sample(params, *shots)
+            bits = shots.take(self._ansatz, params)
             paths = self._paths(bits[:, : self._ansatz.num_variables])
             logs = _log_prob(params, paths)
             return paths, lambda values: mean_with_score(jnp.asarray(values, params.dtype), logs)

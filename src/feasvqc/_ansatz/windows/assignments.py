@@ -14,7 +14,7 @@ from feasvqc._ansatz.windows.base import (
     random_ranks,
 )
 from feasvqc._ansatz.windows.tables import Symmetry, Term
-from feasvqc._core.types import Bits, Floats, Ints, Tensor
+from feasvqc._core.types import Bits, Floats, Ints
 from feasvqc._objectives.structured import Pairwise
 
 _LINEAR_SIZE = 16
@@ -183,7 +183,7 @@ def _by_symmetry(flow: Floats, distance: Floats) -> list[tuple[Floats, Floats, S
     return parts
 
 
-def _among(matrix: Floats, indices: Ints) -> Tensor:
+def _among(matrix: Floats, indices: Ints) -> np.ndarray:
     """The table of each window's rows and columns."""
     columns = np.ascontiguousarray(indices.T)
     return matrix.astype(np.float32).take(columns[:, None] * len(matrix) + columns)

@@ -15,11 +15,12 @@ from dataclasses import dataclass, field
 from enum import IntEnum
 from functools import reduce
 
+import jax
 import jax.numpy as jnp
 from jax import lax
 from jax.tree_util import register_dataclass
 
-from feasvqc._core.types import Tensor
+from feasvqc._core.types import Array
 
 fence = lax.optimization_barrier
 
@@ -40,20 +41,20 @@ class Term:
     Tables of pairs of places have a zero diagonal.
     """
 
-    first: Tensor
-    last: Tensor
+    first: Array
+    last: Array
     symmetry: Symmetry = field(metadata={"static": True})
 
 
-def entry(array: Tensor, index: Tensor, axis: int = 0) -> Tensor:
+def entry(array: jax.Array, index: jax.Array, axis: int = 0) -> jax.Array:
     return lax.dynamic_index_in_dim(array, index, axis, False, allow_negative_indices=False)
 
 
-def with_entry(array: Tensor, value: Tensor, index: Tensor, axis: int = 0) -> Tensor:
+def with_entry(array: jax.Array, value: jax.Array, index: jax.Array, axis: int = 0) -> jax.Array:
     return lax.dynamic_update_index_in_dim(array, value, index, axis, allow_negative_indices=False)
 
 
-def partials(one: Tensor, other: Tensor, step: Tensor, symmetry: Symmetry) -> Tensor:
+def partials(one: jax.Array, other: jax.Array, step: jax.Array, symmetry: Symmetry) -> jax.Array:
     """The mean energy if ``step`` picks each place, less that if it picks its own.
 
     ``one`` and ``other`` are the tables before and after the step, in either order.
@@ -68,7 +69,9 @@ def partials(one: Tensor, other: Tensor, step: Tensor, symmetry: Symmetry) -> Te
     return 4 * own * others - 2 * exchanged  # the pair itself stays as it is
 
 
-def moved(table: Tensor, p: Tensor, step: Tensor, symmetry: Symmetry, apart: Tensor) -> Tensor:
+def moved(
+    table: jax.Array, p: jax.Array, step: jax.Array, symmetry: Symmetry, apart: jax.Array
+) -> jax.Array:
     """The mean table after ``step`` has picked a place with the probabilities ``p``.
 
     ``apart`` is a table of ones with a zero diagonal.
@@ -87,11 +90,11 @@ def moved(table: Tensor, p: Tensor, step: Tensor, symmetry: Symmetry, apart: Ten
     return with_entry(fence(table), arriving, step, 1)
 
 
-def _slices(array: Tensor, axis: int = 0) -> list[Tensor]:
+def _slices(array: jax.Array, axis: int = 0) -> list[jax.Array]:
     """The slices along an axis, each with three axes, so that `lax` broadcasts them."""
     array = array if array.ndim == 3 else array[:, None]
     return [lax.slice_in_dim(array, i, i + 1, axis=axis) for i in range(array.shape[axis])]
 
 
-def _total(parts: Iterable[Tensor]) -> Tensor:
+def _total(parts: Iterable[jax.Array]) -> jax.Array:
     return reduce(lax.add, parts)

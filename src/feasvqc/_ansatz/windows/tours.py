@@ -47,7 +47,7 @@ class Tours(Windowing):
         self.size = min(cities, _SIZE)
         self.cells = self.size**2
         self.side_by_side = 1 if cities <= _SIZE else cities // 4
-        legs = objective.weights.reshape(cities, cities - 1)
+        legs = np.reshape(objective.weights, (cities, cities - 1))
         self.lengths = np.zeros((cities, cities))
         self.lengths[~np.eye(cities, dtype=bool)] = objective.weights
         near, self.units = cheapest_partners(legs)

@@ -1,10 +1,11 @@
 """The linear assignment problem."""
 
+import jax
 import numpy as np
 from numpy.typing import ArrayLike
 
 from feasvqc._core.added import added
-from feasvqc._core.types import Ints, Json, Name, Solution, Tensor
+from feasvqc._core.types import Ints, Json, Name, Solution
 from feasvqc._objectives.structured import Objective, Pairwise
 from feasvqc._problems import inputs
 from feasvqc._problems.base import Problem
@@ -127,7 +128,7 @@ class Assignment(Problem):
     def data_shapes(self) -> Shapes:
         return {"cost": [self.costs.shape]}
 
-    def energy_with(self, form: Formulation, cost: Tensor = None) -> Objective:
+    def energy_with(self, form: Formulation, cost: jax.Array | None = None) -> Objective:
         return rows_on_wires(form, Pairwise.of(energies_with(self.costs, cost, self.maximize)))
 
     def arguments(self) -> dict[str, Json]:

@@ -4,12 +4,13 @@ import inspect
 from dataclasses import replace
 from functools import partial
 
+import jax
 import numpy as np
 
 from feasvqc._constraints.decimals import exact_sum
 from feasvqc._core.added import added
 from feasvqc._core.checks import refuse_cells
-from feasvqc._core.types import Bits, Floats, Ints, Json, Name, Solution, Tensor
+from feasvqc._core.types import Bits, Floats, Ints, Json, Name, Solution
 from feasvqc._objectives.structured import Objective
 from feasvqc._problems import inputs, matrices
 from feasvqc._problems.base import Problem
@@ -193,7 +194,7 @@ class GeneralizedAssignment(Problem):
     def data_shapes(self) -> Shapes:
         return {"cost": [self.costs.shape]}
 
-    def energy_with(self, form: Formulation, cost: Tensor) -> Objective | Change:
+    def energy_with(self, form: Formulation, cost: jax.Array) -> Objective | Change:
         return self.program.energy_with(form, objective=cost[tuple(self._pairs.T)])
 
     def arguments(self) -> dict[str, Json]:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, ClassVar
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +13,7 @@ from feasvqc._ansatz.base import Ansatz
 from feasvqc._ansatz.facility import FacilityAnsatz
 from feasvqc._ansatz.independent import IndependentAnsatz
 from feasvqc._ansatz.shifts import ShiftAnsatz
-from feasvqc._core.types import Bits, Ints, Json, Name, Solution, Tensor
+from feasvqc._core.types import Bits, Ints, Json, Name, Solution
 from feasvqc._objectives.polynomial import Polynomial
 from feasvqc._objectives.structured import Linear, Objective, Pairwise, Terms
 from feasvqc._problems import inputs, penalties
@@ -208,7 +209,9 @@ class LinkedProblem(Problem):
     def data_shapes(self) -> Shapes:
         return {"cost": [self.costs.shape], self.fee_name: [self.fees.shape]}
 
-    def energy_with(self, form: Formulation, cost: Tensor = None, **fees: Tensor) -> Objective:
+    def energy_with(
+        self, form: Formulation, cost: jax.Array | None = None, **fees: jax.Array
+    ) -> Objective:
         grid = penalties.energies_with(self.costs, cost, self.maximize)
         flags = penalties.energies_with(self.fees, fees.get(self.fee_name), self.maximize)
         return Linear(jnp.append(grid, flags))

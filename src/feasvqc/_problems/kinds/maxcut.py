@@ -2,11 +2,12 @@
 
 from functools import partial
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 
 from feasvqc._core.added import added
-from feasvqc._core.types import Ints, Json, Name, Solution, Tensor
+from feasvqc._core.types import Ints, Json, Name, Solution
 from feasvqc._objectives.polynomial import Polynomial
 from feasvqc._objectives.structured import Terms
 from feasvqc._problems import inputs
@@ -120,7 +121,7 @@ class MaxCut(Problem):
     def data_shapes(self) -> Shapes:
         return {"weights": [self.weights.shape]}
 
-    def energy_with(self, form: Formulation, weights: Tensor) -> Terms:
+    def energy_with(self, form: Formulation, weights: jax.Array) -> Terms:
         """There is a weight for each row of ``edges``, in their order."""
         first, second = self.edges.T
         cut = np.column_stack([np.append(first, ~first), np.append(~second, second)])

@@ -2,13 +2,14 @@
 
 import math
 
+import jax
 import numpy as np
 from numpy.typing import ArrayLike
 
 from feasvqc._ansatz.independent import IndependentAnsatz
 from feasvqc._core.added import added
 from feasvqc._core.deadline import seconds_left
-from feasvqc._core.types import Json, Name, Solution, Tensor
+from feasvqc._core.types import Json, Name, Solution
 from feasvqc._objectives.polynomial import Polynomial
 from feasvqc._objectives.structured import MAX_TERMS, Linear, Pairwise, Square
 from feasvqc._problems import inputs
@@ -126,11 +127,12 @@ class NumberPartition(Problem):
     def data_shapes(self) -> Shapes:
         return {"numbers": [(len(self.numbers),)]}
 
-    def energy_with(self, form: Formulation, numbers: Tensor) -> Pairwise:
+    def energy_with(self, form: Formulation, numbers: jax.Array) -> Pairwise:
         """``(total - 2 numbers.x)^2``, on a grid of one column."""
         total, column = numbers.sum(), numbers[:, None]
         pairs = 4 * column * numbers * (1 - np.eye(len(numbers)))
-        return Pairwise(4 * column * (column - total), pairs[None], np.ones((1, 1, 1)), total**2)
+        linear = 4 * column * (column - total)
+        return Pairwise.of(linear, (pairs, np.ones((1, 1))), constant=total**2)
 
     def arguments(self) -> dict[str, Json]:
         return {"numbers": self.numbers, "items": self.items}

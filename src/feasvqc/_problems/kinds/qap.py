@@ -1,11 +1,12 @@
 """The quadratic assignment problem."""
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from numpy.typing import ArrayLike
 
 from feasvqc._core.added import added
-from feasvqc._core.types import Floats, Ints, Json, Name, Solution, Tensor
+from feasvqc._core.types import Array, Floats, Ints, Json, Name, Solution
 from feasvqc._objectives.structured import Objective, Pairwise
 from feasvqc._problems import inputs, matrices, penalties
 from feasvqc._problems.base import Problem
@@ -175,13 +176,17 @@ class QAP(Problem):
         return {name: [self.flow.shape] for name in names}
 
     def energy_with(
-        self, form: Formulation, flow: Tensor = None, distance: Tensor = None, linear: Tensor = None
+        self,
+        form: Formulation,
+        flow: jax.Array | None = None,
+        distance: jax.Array | None = None,
+        linear: jax.Array | None = None,
     ) -> Objective:
         flow = jnp.asarray(self.flow if flow is None else flow)
-        distance = self.distance if distance is None else distance
-        allowed = jnp.where(np.isinf(self.distance), 0.0, distance)
-        linear = penalties.energies_with(self._linear, linear, self.maximize)
-        return rows_on_wires(form, _quadratic(-flow if self.maximize else flow, allowed, linear))
+        lengths = self.distance if distance is None else distance
+        allowed = jnp.where(np.isinf(self.distance), 0.0, lengths)
+        costs = penalties.energies_with(self._linear, linear, self.maximize)
+        return rows_on_wires(form, _quadratic(-flow if self.maximize else flow, allowed, costs))
 
     def arguments(self) -> dict[str, Json]:
         names = {"facilities": self.facilities, "locations": self.locations}
@@ -192,7 +197,7 @@ class QAP(Problem):
         return f"{len(self.flow)} facilities"
 
 
-def _quadratic(flow: Tensor, distance: Tensor, linear: Tensor) -> Pairwise:
+def _quadratic(flow: Array, distance: Array, linear: Array) -> Pairwise:
     """The diagonals concern one facility each, so they are a linear cost."""
     off_diagonal = 1 - np.eye(len(flow))
     linear = linear + flow.diagonal()[:, None] * distance.diagonal()

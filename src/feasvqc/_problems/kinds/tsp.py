@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 from functools import partial
 
+import jax
 import numpy as np
 from numpy.typing import ArrayLike
 
 from feasvqc._ansatz.tour import TourAnsatz, successors
 from feasvqc._core.added import added
-from feasvqc._core.types import Bits, Ints, Json, Name, Solution, Tensor
+from feasvqc._core.types import Array, ArrayT, Bits, Ints, Json, Name, Solution
 from feasvqc._objectives.structured import Linear, Objective, Pairwise
 from feasvqc._problems import graphs, inputs, penalties
 from feasvqc._problems.base import Problem
@@ -212,7 +213,7 @@ class TSP(Problem):
     def data_shapes(self) -> Shapes:
         return {"distance": [self.distance.shape]}
 
-    def energy_with(self, form: Formulation, distance: Tensor = None) -> Objective:
+    def energy_with(self, form: Formulation, distance: jax.Array | None = None) -> Objective:
         new = None if distance is None else _without_diagonal(distance)
         legs = penalties.energies_with(_without_diagonal(self.distance), new, self.maximize)
         if form.encoding == "successor":
@@ -236,13 +237,13 @@ def _points_of(cities: inputs.Names, coordinates: inputs.Table) -> inputs.Table:
     return inputs.aligned_series("coordinates", coordinates, cities)
 
 
-def _without_diagonal(distance: Tensor) -> Tensor:
+def _without_diagonal(distance: ArrayT) -> ArrayT:
     """The legs out of each city."""
     size = len(distance)
     return distance[~np.eye(size, dtype=bool)].reshape(size, size - 1)
 
 
-def _by_position(legs: Tensor) -> Pairwise:
+def _by_position(legs: Array) -> Pairwise:
     """Rows are the positions after the first, and values the cities other than city 0."""
     size = len(legs) - 1
     (origin, destination), identity = np.indices((size, size)), np.eye(size)

@@ -9,7 +9,7 @@ import numpy as np
 import optax
 
 from feasvqc._core.compiled import compiled
-from feasvqc._core.types import Floats, Optimizer, Tensor
+from feasvqc._core.types import Floats, Optimizer, OptState
 from feasvqc.vqe._energy import traceable_energy
 from feasvqc.vqe._run import Run
 
@@ -32,7 +32,7 @@ def trial_step(optimizer: Optimizer, params: Floats, loss: float) -> tuple[float
     """
     evaluations = []
 
-    def bowl(point: Tensor) -> Tensor:
+    def bowl(point: jax.Array) -> jax.Array:
         evaluations.append(point)
         return loss + (point - params).sum() + optax.l2_loss(point, params).sum()
 
@@ -72,10 +72,10 @@ def descend(run: Run, optimizer: Optimizer, steps: int, estimate: Estimate, jitt
         run.step(params, loss, done / steps)
 
 
-def _update(optimizer: Optimizer, value_fn: Callable[[Tensor], Tensor] | None) -> Callable:
+def _update(optimizer: Optimizer, value_fn: Callable[[jax.Array], jax.Array] | None) -> Callable:
     optimizer = optax.with_extra_args_support(optimizer)
 
-    def update(gradient: Tensor, state: Tensor, params: Tensor, loss: Tensor) -> Tensor:
+    def update(gradient: jax.Array, state: OptState, params: jax.Array, loss: jax.Array) -> tuple:
         return optimizer.update(
             gradient, state, params, value=loss, grad=gradient, value_fn=value_fn
         )

@@ -45,9 +45,9 @@ def _shared_bias(
     facilities: int, rng: np.random.Generator, near: Floats, objective: Objective | None
 ) -> Floats:
     """One bias for each facility, on the picks of all its customers."""
-    costs = (
-        objective.weights.reshape(-1, facilities)[:-1] if isinstance(objective, Linear) else None
-    )
+    costs = None
+    if isinstance(objective, Linear):
+        costs = np.reshape(objective.weights, (-1, facilities))[:-1]
     shared = shared_bias(near[facilities:, :facilities].sum(axis=0) > 0, costs, rng)
     bias = np.zeros(near.shape)
     bias[:facilities, :2] = rng.standard_normal((facilities, 2))

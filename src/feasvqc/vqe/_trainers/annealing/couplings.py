@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from feasvqc._core.types import Floats, Ints, Tensor
+from feasvqc._core.types import Array, Floats, Ints
 from feasvqc._objectives.structured import Objective, Terms
 
 _WIDTH = 8  # couplings in a row of a block's table; a spin with more takes several rows
@@ -22,10 +22,10 @@ class Blocks(NamedTuple):
         rows_of: ``[block, spin, row]``, 1 where the row is that spin's.
     """
 
-    fields: Tensor
-    partners: Tensor
-    weights: Tensor
-    rows_of: Tensor
+    fields: Array
+    partners: Array
+    weights: Array
+    rows_of: Array
 
 
 class Couplings(NamedTuple):

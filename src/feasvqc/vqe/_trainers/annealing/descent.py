@@ -15,7 +15,7 @@ import optax
 
 from feasvqc._ansatz.choices import ChoiceAnsatz
 from feasvqc._core.compiled import compiled
-from feasvqc._core.types import Optimizer, Tensor
+from feasvqc._core.types import Array, Optimizer, OptState, Scalar
 from feasvqc._objectives.structured import Objective
 
 DEFAULT_OPTIMIZER = optax.sgd(1.0)
@@ -33,21 +33,21 @@ class Rule(NamedTuple):
 class Start(NamedTuple):
     """Where and how one descent begins."""
 
-    logits: Tensor
-    bias: Tensor
-    temperature: Tensor
-    step_size: Tensor  # the share of the optimiser's step that is taken, at most
-    strength: Tensor = 1.0  # the factor by which the bias was scaled
+    logits: Array
+    bias: Array
+    temperature: Scalar
+    step_size: Scalar  # the share of the optimiser's step that is taken, at most
+    strength: Scalar = 1.0  # the factor by which the bias was scaled
 
 
 class State(NamedTuple):
-    logits: Tensor
-    optimizer_state: Tensor
-    parts: Tensor  # the energy, entropy and bias at the last point
-    damping: Tensor
+    logits: Array
+    optimizer_state: OptState
+    parts: jax.Array  # the energy, entropy and bias at the last point
+    damping: Scalar
 
 
-def floored_probabilities(ansatz: ChoiceAnsatz, logits: Tensor, floor: float = FLOOR) -> Tensor:
+def floored_probabilities(ansatz: ChoiceAnsatz, logits: Array, floor: float = FLOOR) -> jax.Array:
     uniform = ansatz.valid / ansatz.sizes[:, None]
     return (1 - floor) * jax.nn.softmax(logits, where=ansatz.valid) + floor * uniform
 
@@ -57,7 +57,7 @@ def begin(rule: Rule, start: Start) -> State:
     return State(start.logits, rule.optimizer.init(start.logits), parts, start.step_size)
 
 
-def per_visit(ansatz: ChoiceAnsatz, p: Tensor, gradient: Tensor) -> Tensor:
+def per_visit(ansatz: ChoiceAnsatz, p: jax.Array, gradient: jax.Array) -> jax.Array:
     """The gradient in ``p``, with a choice that is seldom made counted as if it always were."""
     partials = gradient / ansatz.visits(p)[:, None]
     return jnp.where(jnp.isfinite(partials), partials, 0.0)
@@ -68,10 +68,10 @@ def step(
     rule: Rule,
     start: Start,
     state: State,
-    progress: Tensor,
-    p: Tensor,
-    energy: Tensor,
-    partials: Tensor,
+    progress: jax.Array,
+    p: jax.Array,
+    energy: jax.Array,
+    partials: jax.Array,
 ) -> State:
     """Move on from the point ``p``. ``progress`` runs from 0 to 1 over the descent."""
     temperature, fade = start.temperature * rule.cooling**progress, 1 - progress
@@ -91,12 +91,12 @@ def step(
 
 
 def step_towards(
-    optimizer: Optimizer, logits: Tensor, state: Tensor, target: Tensor
-) -> tuple[Tensor, Tensor]:
+    optimizer: Optimizer, logits: Array, state: OptState, target: jax.Array
+) -> tuple[jax.Array, OptState]:
     """The optimiser's updates and its next state, for the gradient ``logits - target``."""
 
     # Optimisers that search along a line get the local model whose gradient this is.
-    def model(point: Tensor) -> Tensor:
+    def model(point: Array) -> jax.Array:
         return optax.l2_loss(point, target).sum()
 
     gradient = logits - target
@@ -113,7 +113,7 @@ def descend(
     starts: Start,
     states: State | None,
     span: tuple[int, int, int],
-) -> tuple[State, Tensor]:
+) -> tuple[State, jax.Array]:
     """Advance a batch of descents in closed form, each on its objective.
 
     ``span`` holds the steps that ``states`` have taken, those to have taken on return, and all.
@@ -123,8 +123,8 @@ def descend(
     """
     first, last, steps = span
 
-    def one(objective: Objective, start: Start, state: State | None) -> tuple[State, Tensor]:
-        def advance(index: Tensor, carried: tuple[State, Tensor]) -> tuple[State, Tensor]:
+    def one(objective: Objective, start: Start, state: State | None) -> tuple[State, jax.Array]:
+        def advance(index: jax.Array, carried: tuple[State, Array]) -> tuple[State, Array]:
             state, progress = carried[0], (index + 1) / steps
             p = floored_probabilities(ansatz, state.logits)
             energy, gradient = jax.value_and_grad(ansatz.mixed_expectation)(p, objective)

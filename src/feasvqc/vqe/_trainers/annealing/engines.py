@@ -15,7 +15,7 @@ from feasvqc._backends.measuring import Measurement
 from feasvqc._core.compiled import compiled
 from feasvqc._core.deadline import in_time
 from feasvqc._core.precision import enable_x64
-from feasvqc._core.types import Bits, Floats, Ints, Tensor
+from feasvqc._core.types import Bits, Floats, Ints
 from feasvqc._objectives.structured import Objective
 from feasvqc._problems.formulation import Formulation
 from feasvqc.vqe._candidate import Candidate
@@ -56,7 +56,9 @@ class Compiled(_Engine):
         _, partials = self._advance(self.ansatz, batch, None, (0, 1, 1))
         return partials[0]
 
-    def train(self, forms: Sequence[Formulation], starts: Sequence[Start], steps: int) -> Tensor:
+    def train(
+        self, forms: Sequence[Formulation], starts: Sequence[Start], steps: int
+    ) -> np.ndarray:
         return self.descend(self.ansatz, [form.energy for form in forms], starts, steps)
 
     def descend(
@@ -65,7 +67,7 @@ class Compiled(_Engine):
         energies: Sequence[Objective],
         starts: Sequence[Start],
         steps: int,
-    ) -> Tensor:
+    ) -> np.ndarray:
         """The last logits of a descent from each start."""
         batches = [
             _stacked([energies[m] for m in members], [starts[m] for m in members])
@@ -134,7 +136,7 @@ class CircuitByCircuit(_Engine):
             return
         for circuit, p in zip(circuits, tables, strict=True):
             energy, gradient = self.run.backend.exact_gradient(*circuit)
-            yield energy, _partials_from_angles(self.ansatz, p, gradient)
+            yield energy, np.asarray(_partials_from_angles(self.ansatz, p, gradient))
 
     def _circuits(self, forms: Sequence[Formulation], tables: Sequence[Floats]) -> list[Circuit]:
         return list(map(Circuit, forms, map(self.ansatz.angles, tables)))
@@ -153,7 +155,9 @@ class CircuitByCircuit(_Engine):
         unseen = np.full_like(p, losses.max(initial=0))
         return measurement.loss(run.cvar), np.divide(total, seen, out=unseen, where=seen > 0)
 
-    def train(self, forms: Sequence[Formulation], starts: Sequence[Start], steps: int) -> Tensor:
+    def train(
+        self, forms: Sequence[Formulation], starts: Sequence[Start], steps: int
+    ) -> np.ndarray:
         """All restarts take each step together, so that a device gets them as one job."""
         ansatz, rule = self.ansatz, self.trainer.rule
         states = [descent.begin(rule, start) for start in starts]
@@ -166,7 +170,7 @@ class CircuitByCircuit(_Engine):
                     point = tables[k], energy, partials
                     states[k] = _step(ansatz, rule, starts[k], states[k], done / steps, *point)
                 self.run.steps += 1
-        return [state.logits for state in states]
+        return np.stack([state.logits for state in states])
 
     def measure(self, forms: Sequence[Formulation], tables: Sequence[Floats]) -> list[Bits | None]:
         """The best outcome of each circuit, or None where noise spoiled every shot."""
@@ -182,7 +186,7 @@ class CircuitByCircuit(_Engine):
 
 
 @compiled("ansatz")
-def _partials_from_angles(ansatz: ChoiceAnsatz, p: Tensor, gradient: Tensor) -> Tensor:
+def _partials_from_angles(ansatz: ChoiceAnsatz, p: jax.Array, gradient: jax.Array) -> jax.Array:
     _, pull_back = jax.vjp(lambda table: ansatz.angles(table * ansatz.valid), p)
     return descent.per_visit(ansatz, p, pull_back(gradient)[0])
 

@@ -12,7 +12,7 @@ import numpy as np
 from feasvqc._ansatz.choices import ChoiceAnsatz
 from feasvqc._ansatz.facility import FacilityAnsatz
 from feasvqc._ansatz.shared_bias import PUSH
-from feasvqc._core.types import Floats, Ints, Tensor
+from feasvqc._core.types import Array, Floats, Ints
 from feasvqc._objectives.structured import Linear, Objective
 from feasvqc._problems.formulation import Formulation
 from feasvqc.vqe._trainers.annealing.descent import Start
@@ -31,11 +31,13 @@ def worth_narrowing(ansatz: ChoiceAnsatz, objective: Objective) -> bool:
 class Narrowed(Compiled):
     """It trains only the flags that a start's bias does not push down, and their users' picks."""
 
-    def train(self, forms: Sequence[Formulation], starts: Sequence[Start], steps: int) -> Tensor:
+    def train(
+        self, forms: Sequence[Formulation], starts: Sequence[Start], steps: int
+    ) -> np.ndarray:
         energy = self.run.form.energy
         assert isinstance(energy, Linear)
         flags = self.ansatz.shared_flags
-        costs = energy.weights.reshape(-1, flags)  # its last row holds the fees
+        costs = np.reshape(energy.weights, (-1, flags))  # its last row holds the fees
         windows = [_window(start) for start in starts]
         width = _FIRST_WIDTH
         while width < max(map(len, windows)):
@@ -68,7 +70,7 @@ def _window(start: Start) -> Ints:
     return np.flatnonzero(shared >= min(-start.strength * PUSH / 2, shared.max()))
 
 
-def _narrow(table: Floats, window: Ints, flags: int, width: int) -> Floats:
+def _narrow(table: Array, window: Ints, flags: int, width: int) -> Floats:
     narrow = np.zeros((len(table) - flags + width, width))
     narrow[: len(window), :2] = table[window, :2]
     narrow[width:, : len(window)] = table[flags:, window]

@@ -120,7 +120,11 @@ def train_in_rounds(
 ) -> StopReason:
     run, ansatz = engine.run, engine.ansatz
     warm = run.start is not None
-    p = ansatz.choice_probabilities(run.start) if warm else ansatz.uniform_probabilities()
+    p = (
+        ansatz.uniform_probabilities()
+        if run.start is None
+        else ansatz.choice_probabilities(run.start)
+    )
     logits = np.log(np.maximum(p, FLOOR**2))
     (first,) = engine.measure([run.form], [p if run.shots else ansatz.quenched(logits)])
     run.report(run.best.energy, 0.0)

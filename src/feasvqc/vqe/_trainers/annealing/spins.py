@@ -18,7 +18,7 @@ from feasvqc._core.budget import StopReason
 from feasvqc._core.compiled import compiled
 from feasvqc._core.deadline import thread_pool
 from feasvqc._core.precision import enable_x64
-from feasvqc._core.types import Floats, Optimizer, Tensor
+from feasvqc._core.types import Floats, Optimizer
 from feasvqc.vqe._candidate import Candidate
 from feasvqc.vqe._run import Run
 from feasvqc.vqe._trainers.annealing.couplings import Blocks, Couplings
@@ -42,14 +42,14 @@ def _sweeps(
     optimizer: Optimizer,
     blocks: Blocks,
     carried: tuple,
-    noise: Tensor,
-    offsets: Tensor,
-    schedule: tuple[Tensor, Tensor],
+    noise: jax.Array,
+    offsets: jax.Array,
+    schedule: tuple[jax.Array, jax.Array],
 ) -> tuple:
     """Move the logits ``[block, spin, restart]`` and the optimiser's state through some steps."""
     count, width, restarts = carried[0].shape
 
-    def visit(index: Tensor, carried: tuple) -> tuple:
+    def visit(index: jax.Array, carried: tuple) -> tuple:
         stores, means = carried
         step, at = jnp.divmod(index, count)
         size, coldness = (entry(values, step) for values in schedule)
@@ -69,10 +69,11 @@ def _sweeps(
     return lax.fori_loop(0, offsets.size, visit, (carried, jnp.tanh(carried[0])))[0]
 
 
-def _schedule(progress: Floats) -> tuple[Tensor, Tensor]:
+def _schedule(progress: Floats) -> tuple[np.ndarray, np.ndarray]:
     """The size of the bias, and the inverse temperature."""
     size = _HOT + (_COLD - _HOT) * progress
-    return np.float32(size * (progress < 1 - _QUENCHED)), np.float32(_SHARPNESS / size)
+    bias = size * (progress < 1 - _QUENCHED)
+    return bias.astype(np.float32), (_SHARPNESS / size).astype(np.float32)
 
 
 def train_spins(
@@ -94,7 +95,9 @@ def train_spins(
         batches = [(z, jax.vmap(optimizer.init)(z)) for z in logits]
         blocks, noise = jax.device_put((blocks, noise))
 
-    def advance(batch: tuple, offsets: Tensor, schedule: tuple[Tensor, Tensor]) -> tuple:
+    def advance(
+        batch: tuple, offsets: np.ndarray, schedule: tuple[np.ndarray, np.ndarray]
+    ) -> tuple:
         with enable_x64(False):  # each thread has its own setting
             return jax.device_get(_sweeps(optimizer, blocks, batch, noise, offsets, schedule))
 

@@ -15,7 +15,7 @@ from jax import lax
 from feasvqc._ansatz.windows import tables
 from feasvqc._ansatz.windows.tables import Term, entry, fence, with_entry
 from feasvqc._core.compiled import compiled
-from feasvqc._core.types import Optimizer, Tensor
+from feasvqc._core.types import Array, Optimizer, OptState
 from feasvqc.vqe._trainers.annealing.descent import DEPTH, Rule, step_towards
 
 _QUENCH = 1e-4  # the temperature of the last sweep, as a share of the one before
@@ -26,17 +26,17 @@ COMPILER_OPTIONS = {"xla_disable_hlo_passes": "cse_barrier_expander,cpu-parallel
 class Starts(NamedTuple):
     """How the descents of a batch begin. The last axis runs over the windows."""
 
-    picks: Tensor  # the incumbent's outcome of each choice
-    noise: Tensor  # for each outcome of each choice
-    temperature: Tensor
-    pull: Tensor
-    bias: Tensor
+    picks: Array  # the incumbent's outcome of each choice
+    noise: Array  # for each outcome of each choice
+    temperature: Array
+    pull: Array
+    bias: Array
 
 
 @compiled("rule", "may_stay", options=COMPILER_OPTIONS)
 def descend(
     rule: Rule, may_stay: bool, terms: tuple[Term, ...], starts: Starts, steps: int
-) -> Tensor:
+) -> jax.Array:
     """The likeliest outcome of each choice, after so many sweeps."""
     size, shape = len(starts.picks), starts.noise.shape
     places = jnp.arange(size)[:, None]
@@ -44,7 +44,7 @@ def descend(
     apart = fence(jnp.broadcast_to(1 - jnp.eye(size, dtype=biases.dtype)[:, :, None], shape))
     move = jax.vmap(partial(step_logits, rule.optimizer), in_axes=-1, out_axes=-1)
 
-    def sweep(index: Tensor, carried: tuple) -> tuple:
+    def sweep(index: jax.Array, carried: tuple) -> tuple:
         # Sweep 0 moves no logit. It only leaves the tables that sweep 1 will meet.
         forward = index % 2 == 1
         progress = jnp.clip((index - 1) / jnp.maximum(steps - 2, 1), 0, 1)
@@ -52,7 +52,7 @@ def descend(
         fade = jnp.where(index == steps, 0, 1 - progress)
         coldness, fade = fence((1 / (starts.temperature * cooled), fade))
 
-        def visit(count: Tensor, carried: tuple) -> tuple:
+        def visit(count: jax.Array, carried: tuple) -> tuple:
             stores, moving = carried
             step = fence(jnp.where(forward, count + 1, size - 1 - count))
             here, bias = jax.tree.map(lambda store: entry(store, step), (stores, biases))
@@ -83,32 +83,34 @@ def descend(
     return jnp.where(places < places[:, None] + may_stay, logits, -jnp.inf).argmax(axis=1)
 
 
-def _stored(stores: Tensor, values: Tensor, step: Tensor) -> Tensor:
+def _stored(stores: tuple, values: tuple, step: jax.Array) -> tuple:
     return jax.tree.map(lambda store, value: with_entry(store, value, step), stores, values)
 
 
-def step_logits(optimizer: Optimizer, logits: Tensor, state: Tensor, target: Tensor) -> tuple:
+def step_logits(
+    optimizer: Optimizer, logits: jax.Array, state: OptState, target: jax.Array
+) -> tuple:
     """The logits and the optimiser's state after one step towards ``target``."""
     updates, new_state = step_towards(optimizer, logits, state, target)
     like_before = jax.tree.map(lambda new, old: jnp.asarray(new, old.dtype), new_state, state)
     return logits + updates, like_before
 
 
-def _probabilities(logits: Tensor, valid: Tensor) -> Tensor:
+def _probabilities(logits: jax.Array, valid: jax.Array) -> jax.Array:
     logits = fence(jnp.where(valid, logits, -jnp.inf))
     weights = fence(jnp.exp(logits - logits.max(axis=0)))
     return fence(weights / weights.sum(axis=0))
 
 
 @compiled("optimizer")
-def grow(optimizer: Optimizer, costs: Tensor, steps: int) -> Tensor:
+def grow(optimizer: Optimizer, costs: jax.Array, steps: int) -> jax.Array:
     """The picks of a tour whose choices are trained one by one at zero temperature, and frozen.
 
     Each is trained on the tour that ends with its step. This is the random-insertion heuristic.
     """
     cities = jnp.arange(len(costs))
 
-    def add(following: Tensor, city: Tensor) -> tuple[Tensor, Tensor]:
+    def add(following: jax.Array, city: jax.Array) -> tuple[jax.Array, jax.Array]:
         partials = costs[:, city] + costs[city, following] - costs[cities, following]
         partials = jnp.where(cities < city, partials, jnp.inf)
         target = jnp.maximum((partials.min() - partials) / _QUENCH, -DEPTH)

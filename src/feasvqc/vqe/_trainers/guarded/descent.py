@@ -2,12 +2,13 @@
 
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import lax
 
 from feasvqc._ansatz.guarded.sampler import FREE, TAKEN, Program, measure
 from feasvqc._core.compiled import compiled
-from feasvqc._core.types import Tensor
+from feasvqc._core.types import Array
 
 _FLOOR = 0.002  # no step of the gradient makes a choice more certain than this allows
 
@@ -22,10 +23,10 @@ class Rule(NamedTuple):
 class Memory(NamedTuple):
     """Recent incumbents. A shot is one of them if the ``tags`` of its slots add up to a ``sum``."""
 
-    tags: Tensor
-    sums: Tensor
+    tags: Array
+    sums: Array
 
-    def holds(self, taken: Tensor) -> Tensor:
+    def holds(self, taken: jax.Array) -> jax.Array:
         """For each column of ``taken``."""
         total = jnp.where(taken, self.tags[:, None], 0).sum(axis=0, dtype=jnp.uint32)
         return (total == self.sums[:, None]).any(axis=0)
@@ -33,13 +34,13 @@ class Memory(NamedTuple):
 
 @compiled("rule", gives_answer=True)
 def natural_step(
-    probabilities: Tensor,
-    marks: Tensor,
-    violation: Tensor,
-    energy: Tensor,
+    probabilities: jax.Array,
+    marks: jax.Array,
+    violation: jax.Array,
+    energy: jax.Array,
     memory: Memory,
     rule: Rule,
-) -> tuple[Tensor, Tensor]:
+) -> tuple[jax.Array, jax.Array]:
     """The next probabilities, and the number of the best shot.
 
     Each probability ``p`` moves by the mean of ``free * (taken - p)`` over the best shots. A shot
@@ -57,19 +58,19 @@ def natural_step(
 @compiled("shots", "rule", gives_answer=True)
 def descend(
     program: Program,
-    probabilities: Tensor,
-    cost: Tensor,
+    probabilities: jax.Array,
+    cost: jax.Array,
     memory: Memory,
-    seeds: Tensor,
+    seeds: jax.Array,
     shots: int,
     rule: Rule,
-) -> tuple[Tensor, Tensor]:
+) -> tuple[jax.Array, jax.Array]:
     """A whole descent on a linear energy, with a step for each seed.
 
     Returns the slots that its best new shot took, and the number of infeasible shots.
     """
 
-    def step(probabilities: Tensor, seed: Tensor) -> tuple[Tensor, tuple[Tensor, ...]]:
+    def step(probabilities: jax.Array, seed: jax.Array) -> tuple[jax.Array, tuple]:
         marks, violation = measure(program, probabilities, seed, shots)
         taken = marks & TAKEN
         energy = cost @ taken.astype(cost.dtype)

@@ -18,7 +18,7 @@ from feasvqc._ansatz.guarded.sampler import (
     shared_size,
 )
 from feasvqc._ansatz.guarded.windows import Shot, StepWindow, circuit_of
-from feasvqc._core.types import Bits, Floats, Mask, Tensor
+from feasvqc._core.types import Array, Bits, Floats, Mask
 from feasvqc._search.state import Point
 from feasvqc.vqe._run import Run
 from feasvqc.vqe._trainers.guarded.descent import Memory, Rule, descend, natural_step
@@ -28,7 +28,7 @@ class Slots(NamedTuple):
     """A window, padded to one of a few sizes, since each size is compiled."""
 
     program: Program
-    probabilities: Tensor
+    probabilities: np.ndarray
     memory: Memory
 
 
@@ -42,10 +42,10 @@ class Engine:
     shots: int
     rule: Rule
 
-    def descend(self, window: StepWindow, recent: Tensor) -> Iterator[Point[Shot]]:
+    def descend(self, window: StepWindow, recent: np.ndarray) -> Iterator[Point[Shot]]:
         """The best shot of each circuit; one with a ``recent`` tag only if there is no other."""
         slots, size = self._slots(window, recent), len(window.steps.items)
-        probabilities = slots.probabilities
+        probabilities: Array = slots.probabilities
         for _ in range(self.steps):
             circuits = 2 if self.run.budget.circuits else 1  # leave one to measure the answer
             self.run.budget.require(circuits, circuits * self.shots)
@@ -71,7 +71,7 @@ class Engine:
         reordered, _ = circuit_of(self.ansatz, window, window.probabilities)
         return reordered.num_wires == self.ansatz.num_wires
 
-    def _emulated(self, program: Program, probabilities: Tensor) -> tuple[Tensor, Tensor]:
+    def _emulated(self, program: Program, probabilities: Array) -> tuple[np.ndarray, np.ndarray]:
         if self.run.budget.circuits:
             self.run.budget.check_time()
         measured = measure(program, probabilities, self._seeds(2), self.shots)
@@ -80,7 +80,9 @@ class Engine:
         self.run.infeasible_shots += int(np.count_nonzero(violation))
         return marks, violation
 
-    def _on_device(self, window: StepWindow, probabilities: Floats) -> tuple[Tensor, Tensor]:
+    def _on_device(
+        self, window: StepWindow, probabilities: Floats
+    ) -> tuple[np.ndarray, np.ndarray]:
         """Run the whole circuit. A shot that leaves the window has an infinite violation."""
         tables, options = self.ansatz.tables, window.steps.items
         reordered, params = circuit_of(self.ansatz, window, probabilities)
@@ -120,7 +122,7 @@ class Engine:
         tag = int(self._tags[options].sum(dtype=np.uint32))
         return Point(Shot(options, slack, tag), float(energy), tables.violation(slack))
 
-    def _slots(self, window: StepWindow, recent: Tensor) -> Slots:
+    def _slots(self, window: StepWindow, recent: np.ndarray) -> Slots:
         tables, options = self.ansatz.tables, window.steps.items
         program = shared_size(tables, window.steps, window.slack)
         slots = len(program.use_starts) - 1
@@ -132,10 +134,10 @@ class Engine:
         return Slots(program, probabilities, memory)
 
     @cached_property
-    def _tags(self) -> Tensor:
+    def _tags(self) -> np.ndarray:
         return self._seeds(len(self.ansatz.tables.bit))
 
-    def _seeds(self, *shape: int) -> Tensor:
+    def _seeds(self, *shape: int) -> np.ndarray:
         return self.run.rng.integers(2**32, size=shape, dtype=np.uint32)
 
 
@@ -146,7 +148,7 @@ class LinearEngine(Engine):
     cost: Floats
     constant: float
 
-    def descend(self, window: StepWindow, recent: Tensor) -> Iterator[Point[Shot]]:
+    def descend(self, window: StepWindow, recent: np.ndarray) -> Iterator[Point[Shot]]:
         program, probabilities, memory = self._slots(window, recent)
         options, seeds = window.steps.items, self._seeds(self.steps, 2)
         cost = padded(self.cost[options], len(probabilities))
