@@ -13,10 +13,11 @@ from feasvqc._core.types import Floats
 from feasvqc._objectives.black_box import is_function
 from feasvqc._problems.base import Problem
 from feasvqc._problems.formulation import Formulation
+from feasvqc._results.starts import Start
 from feasvqc.gas._emulator import Emulator
 from feasvqc.gas._listed import ListedEnergy
 from feasvqc.gas._ranks import Ranking, simulate
-from feasvqc.gas._rounding import round_energy
+from feasvqc.gas._rounding import RoundedEnergy, round_energy
 from feasvqc.gas._schedules import Counting, Schedule, as_schedule
 from feasvqc.gas._start import resolve_start
 
@@ -29,7 +30,9 @@ def queries_to_optimum(
     schedule: str | Schedule | Counting = "ladder",
     runs: int = 1000,
     seed: int | None = None,
+    start: Start | None = None,
     params: ArrayLike | None = None,
+    floor: float | None = None,
     max_queries: int | None = None,
     unit: Literal["queries", "measurements"] = "queries",
 ) -> Floats:
@@ -44,7 +47,9 @@ def queries_to_optimum(
         schedule: as for `solve`.
         runs: the number of searches.
         seed: repeats them.
+        start: a solution or a result, which sets the first threshold, as for `solve`.
         params: angles for the ansatz. By default it is uniform.
+        floor: start from the angles of ``start``, or from ``params``, as for `solve`.
         max_queries: a run that needs more is a miss. The default is ``22.5 sqrt(N)``.
         unit: ``"queries"``, or ``"measurements"`` to count those instead.
 
@@ -63,19 +68,24 @@ def queries_to_optimum(
         integer("max_queries", max_queries, minimum=0)
     rng = np.random.default_rng(resolve_seed(seed))
     if isinstance(problem_or_form_or_size, int | float | numbers.Real):
-        if params is not None:
-            raise ValueError("params needs a problem or a formulation, not a size")
-        ranking = Ranking(_size(problem_or_form_or_size))
+        for name, given in {"start": start, "params": params, "floor": floor}.items():
+            if given is not None:
+                raise ValueError(f"{name} needs a problem or a formulation, not a size")
+        ranking, marked = Ranking(_size(problem_or_form_or_size)), None
     else:
-        start = resolve_start(problem_or_form_or_size, None, params, None)
-        space, form = start.space(), start.form
+        origin = resolve_start(problem_or_form_or_size, start, params, floor)
+        space, form = origin.space(), origin.form
+        rounded: ListedEnergy | RoundedEnergy
         if is_function(form.energy):
-            emulator = Emulator(space, ListedEnergy.of(form, start.size), rng)
+            rounded = ListedEnergy.of(form, origin.size)
         else:
-            emulator = Emulator(space, round_energy(form, emulated=True), rng)
-        ranking = Ranking(float(start.size), emulator.ranking())
+            rounded = round_energy(form, emulated=True)
+        emulator = Emulator(space, rounded, rng)
+        ranking, marked = Ranking(float(origin.size), emulator.ranking()), None
+        if origin.solution is not None:
+            marked = min(emulator.mass(rounded.level(form.encode(origin.solution))), 1.0)
     limit = _GIVE_UP * math.sqrt(ranking.size) if max_queries is None else max_queries
-    queries, measurements = simulate(plan, ranking, runs, rng, limit)
+    queries, measurements = simulate(plan, ranking, runs, rng, limit, marked)
     return queries if unit == "queries" else measurements
 
 

@@ -42,17 +42,22 @@ def simulate(
     runs: int,
     rng: np.random.Generator,
     max_queries: float = math.inf,
+    marked: float | None = None,
 ) -> tuple[Floats, Floats]:
-    """The queries and the measurements until each run holds an optimum; inf if it never does."""
+    """The queries and the measurements until each run holds an optimum; inf if it never does.
+
+    ``marked`` is the mass below a first threshold that is given, and so takes no measurement.
+    """
     found = np.full((2, runs), np.inf)
     numbers, queries, failures = np.arange(runs), np.zeros(runs), np.zeros(runs, dtype=np.intp)
-    mass = ranking.better(np.ones(runs), rng)
+    mass = ranking.better(np.ones(runs), rng) if marked is None else np.full(runs, marked)
     for step in range(MAX_MEASUREMENTS):
         affordable = queries <= max_queries
         going = affordable & (mass > 0)
         if not going.all():
             done = affordable & ~going
-            found[0, numbers[done]], found[1, numbers[done]] = queries[done], step + 1
+            found[0, numbers[done]] = queries[done]
+            found[1, numbers[done]] = step + (marked is None)
             numbers, failures = numbers[going], failures[going]
             queries, mass = queries[going], mass[going]
             if not len(numbers):
