@@ -1,7 +1,8 @@
 """What the pictures share: colours, titles, and users' names as plain text."""
 
+import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -74,5 +75,16 @@ def note(ax: Axes, text: str) -> None:
     ax.set(xticks=[], yticks=[])
 
 
+def colours() -> Iterator[str]:
+    return itertools.cycle((*PALETTE[:-1], RED, INK))  # yellow lines are hard to see
+
+
+def label(text: object) -> str:
+    """A user's text for a legend, which would leave out one that starts with an underscore."""
+    line = printable(text)
+    return f" {line}" if line.startswith("_") else line
+
+
 def legend(ax: Axes) -> None:
-    ax.legend(fontsize=9, frameon=False)
+    for text in ax.legend(fontsize=9, frameon=False).get_texts():
+        text.set(**LITERAL)
