@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from feasvqc._cli.imports import import_modules
-from feasvqc._cli.options import Imports, option
+from feasvqc._cli.options import Imports, check_output, option
 from feasvqc._cli.terminal import complain, progress_bar
 
 _DASK = "On Dask"
@@ -23,6 +23,9 @@ def sweep(
     ],
     output: Annotated[
         Path | None, option("The CSV table; by default NAME.results.csv beside NAME.toml.")
+    ] = None,
+    plot: Annotated[
+        Path | None, option("Draw the gaps, or else the costs, as .png, .svg or .pdf.")
     ] = None,
     retry_failed: Annotated[
         bool, option("Make the runs again whose rows have an error.", None, "--retry-failed")
@@ -41,6 +44,12 @@ def sweep(
     from feasvqc._sweep.run import sweep
 
     import_modules(imports or [])
+    if plot is not None:
+        from feasvqc import plots
+        from feasvqc.plots._figure import Figure, check_format, write
+
+        check_output(plot, file, output)
+        check_format(plot)
     try:
         with progress_bar("sweep") as show:
 
@@ -62,6 +71,10 @@ def sweep(
         complain("interrupted", "the finished runs are saved; the same command resumes the sweep")
         raise typer.Exit(130) from None
     print(printable(report))
+    if plot is not None:
+        figure = Figure(layout="constrained")
+        plots.sweep(report.table, figure.add_subplot())
+        write(figure, plot)
     if report.failed:
         complain("warning", "the column error says why runs failed; --retry-failed repeats them")
         raise typer.Exit(1)

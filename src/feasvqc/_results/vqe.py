@@ -1,6 +1,6 @@
 """The results of variational runs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from feasvqc._core.budget import StopReason
 from feasvqc._core.types import Floats, Json
@@ -21,6 +21,7 @@ class TrainedResult(Result):
         probability: the probability of measuring ``solution`` there, or its share of the shots.
         steps: the optimiser's steps, over all restarts.
         samples: each cost in the circuit's shots, with its count; empty if it took none.
+        sample_shots: the number of those shots, infeasible ones too.
     """
 
     params: Floats
@@ -28,6 +29,7 @@ class TrainedResult(Result):
     probability: float | None
     steps: int
     samples: tuple[tuple[float, int], ...] = ()
+    sample_shots: int = field(default=0, metadata={"optional": True})
 
     def facts(self) -> dict[str, str]:
         if not self.steps and self.stop_reason is not StopReason.CONVERGED:

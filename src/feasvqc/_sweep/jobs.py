@@ -3,6 +3,8 @@
 import hashlib
 import json
 from collections.abc import Generator, Iterable, Iterator
+from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import feasvqc
@@ -10,6 +12,7 @@ from feasvqc import _methods
 from feasvqc._problems.base import Problem
 from feasvqc._problems.registry import to_json
 from feasvqc._results.base import Result
+from feasvqc._sweep.optima import Course, against_optimum
 from feasvqc._sweep.plan import Instance, Method, Plan
 from feasvqc._sweep.settings import label
 from feasvqc._sweep.table import Row
@@ -32,8 +35,10 @@ def rows_of(plan: Plan, instance: Instance, digest: str) -> Iterator[tuple[Metho
     """
     for method in plan.methods:
         content = [instance.name, digest, instance.options, method.name, method.settings]
-        stem = json.dumps(content, sort_keys=True)
+        known: Row = {} if instance.optimum is None else {"optimum": instance.optimum}
+        stem = json.dumps([*content, *known.values()], sort_keys=True)
         row = method.settings | {
+            **known,
             "instance": instance.name,
             "options": label(instance.options),
             "instance_hash": digest and f"h{digest}",  # the letters keep hashes from being numbers
@@ -44,7 +49,7 @@ def rows_of(plan: Plan, instance: Instance, digest: str) -> Iterator[tuple[Metho
         }
         for seed in plan.seeds:
             run = hashlib.sha256(f"{stem}{seed}".encode()).hexdigest()[:16]
-            yield method, row | {"seed": seed, "run": f"r{run}"}
+            yield replace(method, **known), row | {"seed": seed, "run": f"r{run}"}
 
 
 def run_here(jobs: Iterable[Job]) -> Generator[Row, None, None]:
@@ -55,8 +60,13 @@ def run_here(jobs: Iterable[Job]) -> Generator[Row, None, None]:
 
 def outcome(problem: Problem, method: Method, seed: int) -> Row:
     """Solve. Whatever goes wrong becomes the row's error."""
+    solve = partial(_methods.solve, problem, method.name, **method.settings, seed=seed)
     try:
-        return _cells(_methods.solve(problem, method.name, **method.settings, seed=seed))
+        if method.optimum is None:
+            return _cells(solve())
+        course = Course()
+        result = solve(callback=course.note)
+        return _cells(result) | against_optimum(result, method.optimum) | course.to_best(result)
     except Exception as error:
         return failure(error)
 

@@ -1,14 +1,16 @@
-"""Reading a sweep's TOML file."""
+"""Reading a sweep's plan: a TOML file, or a dict with the same keys."""
 
 import glob
 import hashlib
 import inspect
+import json
 import os
 import tomllib
-from collections.abc import Hashable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TypeVar
+from typing import NoReturn, TypeVar
 
 from feasvqc._backends.devices import device_class
 from feasvqc._core.checks import integer, one_of
@@ -16,29 +18,37 @@ from feasvqc._core.types import Json
 from feasvqc._io.load import load
 from feasvqc._io.options import Options, kind_named, with_implied
 from feasvqc._problems.base import Problem
+from feasvqc._problems.program_inputs import finite_number
+from feasvqc._problems.registry import to_json
+from feasvqc._sweep import optima
 from feasvqc._sweep.settings import DEVICE_SETTINGS, combinations, label
 from feasvqc._sweep.table import is_table
 
 _MAX_BYTES = 16 * 2**20
 _MAX_SEEDS = 10**9
-_KEYS = ("instances", "methods", "settings", "seeds")
+_KEYS = ("instances", "methods", "settings", "seeds", "optima")
 _LOAD_OPTIONS = tuple(inspect.signature(load).parameters)
 
 
 @dataclass(frozen=True)
 class Instance:
-    """A problem's file, with the options of `load`."""
+    """A problem's file, with the options of `load`; or a problem in memory."""
 
     name: str  # as the TOML file has it, so that its folder may move
-    path: Path
+    source: Path | Problem
     options: dict[str, Json]
     opening: Path | None = None  # where the option of that name leads
+    optimum: float | None = None
 
     def digest(self) -> str:
         """A hash of the bytes of its files, or nothing if they cannot be read."""
         digest = hashlib.sha256()
+        if isinstance(self.source, Problem):
+            data = to_json([self.source.kind, self.source.arguments()])
+            digest.update(json.dumps(data, default=_not_data).encode())
+            return digest.hexdigest()[:16]
         try:
-            for path in filter(None, [self.path, self.opening]):
+            for path in filter(None, [self.source, self.opening]):
                 with path.open("rb") as file:
                     hashlib.file_digest(file, lambda: digest)
             return digest.hexdigest()[:16]
@@ -47,15 +57,20 @@ class Instance:
 
     def load(self) -> Problem:
         options: dict[str, Json] = self.options | {"opening": self.opening}
-        return load(self.path, **options)
+        return self.source if isinstance(self.source, Problem) else load(self.source, **options)
+
+
+def _not_data(value: object) -> NoReturn:
+    raise ValueError(f"a sweep tells problems by their arguments, and {value!r} is no plain data")
 
 
 @dataclass(frozen=True)
 class Method:
-    """A solver, with one value for each setting."""
+    """A solver, with one value for each setting, and any optimum to compare its result with."""
 
     name: str
     settings: dict[str, Json]
+    optimum: float | None = None
 
 
 @dataclass(frozen=True)
@@ -71,8 +86,10 @@ class Plan:
         return len(self.instances) * len(self.methods) * len(self.seeds)
 
     @property
-    def setting_names(self) -> list[str]:
-        return sorted({name for method in self.methods for name in method.settings})
+    def further_columns(self) -> list[str]:
+        names = sorted({name for method in self.methods for name in method.settings})
+        has_optima = any(instance.optimum is not None for instance in self.instances)
+        return [*names, *optima.COLUMNS] if has_optima else names
 
 
 def read_plan(path: Path, table: Path, *, local: bool) -> Plan:
@@ -83,10 +100,7 @@ def read_plan(path: Path, table: Path, *, local: bool) -> Plan:
         if len(content) > _MAX_BYTES:
             raise ValueError(f"a sweep's file may have at most {_MAX_BYTES >> 20} MiB")
         data = tomllib.loads(content.decode("utf-8-sig"))
-        plan = _plan(data, path.parent, table)
-        if local:
-            _require_devices(plan)
-        return plan
+        return plan_of(data, path.parent, table, local=local)
     except OSError as error:
         cause = error.strerror
     except (tomllib.TOMLDecodeError, UnicodeDecodeError, RecursionError) as error:
@@ -96,7 +110,8 @@ def read_plan(path: Path, table: Path, *, local: bool) -> Plan:
     raise ValueError(f"{path}: {cause}")
 
 
-def _plan(data: dict[str, Json], folder: Path, table: Path) -> Plan:
+def plan_of(data: Mapping[str, Json], folder: Path, table: Path, *, local: bool) -> Plan:
+    """The plan with these keys, whose paths are relative to ``folder``."""
     for key in data:
         one_of("key", key, _KEYS)
     shared = data.get("settings", {})
@@ -104,19 +119,22 @@ def _plan(data: dict[str, Json], folder: Path, table: Path) -> Plan:
         raise ValueError("settings must be one table, [settings], which every method takes")
     methods = [
         Method(name, settings)
-        for name, own in _entries(data, "methods", "name")
+        for name, own in (_named(entry, "methods", "name") for entry in _entries(data, "methods"))
         for settings in combinations(name, shared | own)
     ]
     instances = [
-        _instance(name, folder, _load_options(options))
-        for pattern, options in _entries(data, "instances", "path")
-        for name in _matches(pattern, folder, table)
+        instance
+        for number, entry in enumerate(_entries(data, "instances"))
+        for instance in _instances(entry, number, folder, table)
     ]
-    return Plan(
-        _distinct(((one.name, label(one.options)), one) for one in instances),
+    plan = Plan(
+        _distinct(((one.name, label(one.options)), one) for one in _with_optima(instances, data)),
         _distinct(((one.name, label(one.settings)), one) for one in methods),
         _seeds(data.get("seeds", 1)),
     )
+    if local:
+        _require_devices(plan)
+    return plan
 
 
 _T = TypeVar("_T")
@@ -126,22 +144,75 @@ def _distinct(keyed: Iterable[tuple[Hashable, _T]]) -> list[_T]:
     return list(dict(keyed).values())
 
 
-def _entries(data: dict[str, Json], key: str, field: str) -> Iterator[tuple[str, dict[str, Json]]]:
-    """Each entry's ``field``, and the rest of it. A string stands for a table with just that."""
+def _entries(data: Mapping[str, Json], key: str) -> list[Json]:
     entries = data.get(key, [])
-    if entries == []:
+    if entries in ([], ()):
+        field = "name" if key == "methods" else "path"
         raise ValueError(f"it names no {key}; add a table [[{key}]] with a {field}")
-    for entry in entries if isinstance(entries, list) else [entries]:
-        rest = dict(entry) if isinstance(entry, dict) else {field: entry}
-        value = rest.pop(field, None)
-        if not isinstance(value, str):
-            raise ValueError(f'each of the {key} needs one {field}, as in {field} = "..."')
-        yield value, rest
+    return list(entries) if isinstance(entries, list | tuple) else [entries]
 
 
-def _instance(name: str, folder: Path, options: dict[str, Json]) -> Instance:
+def _named(entry: Json, key: str, field: str) -> tuple[str, dict[str, Json]]:
+    """An entry's ``field``, and the rest of it. A string stands for a table with just that."""
+    rest = dict(entry) if isinstance(entry, dict) else {field: entry}
+    value = rest.pop(field, None)
+    if not isinstance(value, str | os.PathLike):
+        raise ValueError(f'each of the {key} needs one {field}, as in {field} = "..."')
+    return os.fspath(value), rest
+
+
+def _instances(entry: Json, number: int, folder: Path, table: Path) -> Iterator[Instance]:
+    if isinstance(entry, Problem):
+        entry = {"name": f"{entry.kind} {number}", "problem": entry}
+    if isinstance(entry, dict) and ("generator" in entry or _holds_a_problem(entry)):
+        yield from _in_memory(*_named(entry, "instances", "name"))
+        return
+    pattern, options = _named(entry, "instances", "path")
+    optimum = _optimum(options.pop("optimum", None))
+    names, options = _matches(pattern, folder, table), _load_options(options)
+    if optimum is not None and len(names) > 1:
+        raise ValueError(f"{pattern!r} matches several files; give each its own under optima")
     opening = folder / options["opening"] if "opening" in options else None
-    return Instance(name, folder / name, options, opening)
+    yield from (Instance(name, folder / name, options, opening, optimum) for name in names)
+
+
+def _holds_a_problem(entry: dict[str, Json]) -> bool:
+    return isinstance(entry.get("problem"), Problem)
+
+
+def _in_memory(name: str, entry: dict[str, Json]) -> Iterator[Instance]:
+    """A problem, or one from a generator for each of its own seeds."""
+    keys = ("problem",) if _holds_a_problem(entry) else ("generator", "seeds")
+    for key in entry:
+        one_of(f"key of the instance {name!r}", key, (*keys, "optimum"))
+    if _holds_a_problem(entry):
+        problems = {name: entry["problem"]}
+    elif callable(generator := entry["generator"]):
+        problems = {f"{name} {seed}": generator(seed) for seed in _seeds(entry.get("seeds", 1))}
+    else:
+        raise ValueError("generator must be a function of a seed, so give it from Python")
+    optimum = entry.get("optimum")
+    for own, problem in problems.items():
+        if not isinstance(problem, Problem):
+            raise ValueError(f"a generator must return a problem, not a {type(problem).__name__}")
+        known = optimum(problem) if callable(optimum) else optimum
+        yield Instance(own, problem, {}, optimum=_optimum(known))
+
+
+def _optimum(given: Json) -> float | None:
+    return None if given is None else float(finite_number("optimum", given))
+
+
+def _with_optima(instances: list[Instance], data: Mapping[str, Json]) -> list[Instance]:
+    given, names = data.get("optima", {}), Counter(instance.name for instance in instances)
+    if not isinstance(given, Mapping):
+        raise ValueError("optima must be one table, [optima], with a number for each instance")
+    for name in given.keys() - names.keys():
+        raise ValueError(f"optima names {name!r}, which is no instance; quote a name with a dot")
+    for instance in instances:
+        if isinstance(instance.source, Problem) and names[instance.name] > 1:
+            raise ValueError(f"two instances have the name {instance.name!r}")
+    return [replace(one, optimum=_optimum(given.get(one.name, one.optimum))) for one in instances]
 
 
 def _load_options(given: dict[str, Json]) -> dict[str, Json]:

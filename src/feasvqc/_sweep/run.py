@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -10,10 +10,11 @@ from pathlib import Path
 from feasvqc._core import interrupts
 from feasvqc._core.budget import StopReason
 from feasvqc._core.checks import InputWarning, integer, positive
+from feasvqc._core.types import Json
 from feasvqc._problems.base import Problem
 from feasvqc._sweep.cluster import require_dask, run_on_dask
 from feasvqc._sweep.jobs import Job, failure, rows_of, run_here
-from feasvqc._sweep.plan import Instance, Plan, read_plan
+from feasvqc._sweep.plan import Instance, Plan, plan_of, read_plan
 from feasvqc._sweep.table import Row, Table, open_table
 
 
@@ -44,7 +45,7 @@ class SweepReport:
 
 @interrupts.listening()
 def sweep(
-    path: str | os.PathLike[str],
+    path: str | os.PathLike[str] | Mapping[str, Json],
     *,
     output: str | os.PathLike[str] | None = None,
     workers: int | None = None,
@@ -57,7 +58,7 @@ def sweep(
 
     Each run is written as it finishes, and a run that the table already holds is not repeated, so
     the same call resumes a sweep that was interrupted or killed. A run that fails is a row with
-    its error.
+    its error. A run that is listed twice is made once, and a glob passes over sweeps' own files.
 
     On Dask, each instance is read here and sent once, and three runs are in flight for each of the
     cluster's threads. Dask repeats the runs of a worker that dies. A run that it gives up on is
@@ -67,7 +68,10 @@ def sweep(
     limit. If the scheduler is lost, the sweep ends, and can be resumed.
 
     Args:
-        path: the TOML file.
+        path: the TOML file, or a dict with its keys, which needs an ``output``. In a dict an
+            instance may also be a problem, or a dict with a ``name`` and either a ``problem``, or
+            a ``generator`` and its ``seeds``. A generator is a function from a seed to a problem.
+            Their ``optimum`` may be a function of the problem.
         output: the table. By default ``NAME.toml`` writes ``NAME.results.csv`` beside itself.
         workers: run on a local Dask cluster with this many processes. A script must then make
             the call under ``if __name__ == "__main__":``.
@@ -87,14 +91,22 @@ def sweep(
             in the table.
         KeyboardInterrupt: on Ctrl-C. The interrupted run gets no row.
     """
-    if not isinstance(path, str | os.PathLike) or not isinstance(output, str | os.PathLike | None):
-        raise ValueError("sweep needs the path of a TOML file, and a path or None as its output")
+    if not isinstance(path, str | os.PathLike | Mapping):
+        raise ValueError("sweep needs the path of a TOML file, or a dict with its keys")
+    if not isinstance(output, str | os.PathLike | None):
+        raise ValueError("sweep needs a path or None as its output")
     on_dask = _uses_dask(workers, scheduler)
     worker_wait = positive("worker_wait", worker_wait)
-    source = Path(path)
-    target = source.parent / f"{source.stem}.results.csv" if output is None else Path(output)
-    plan = read_plan(source, target, local=scheduler is None)
-    with open_table(target, plan.setting_names, drop_failed=retry_failed) as table:
+    if not isinstance(path, Mapping):
+        source, name = Path(path), Path(path).name
+        target = source.parent / f"{source.stem}.results.csv" if output is None else Path(output)
+        plan = read_plan(source, target, local=scheduler is None)
+    elif output is None:
+        raise ValueError("a sweep from a dict needs an output, the path of its table")
+    else:
+        target, name = Path(output), "the plan"
+        plan = plan_of(path, Path(), target, local=scheduler is None)
+    with open_table(target, plan.further_columns, drop_failed=retry_failed) as table:
         ledger = _Ledger(table, SweepReport(target, plan.runs), callback)
         jobs = (job for instance in plan.instances for job in _due(plan, instance, ledger))
         rows = run_on_dask(jobs, workers, scheduler, worker_wait) if on_dask else run_here(jobs)
@@ -103,7 +115,7 @@ def sweep(
                 ledger.record(row)
     if others := table.earlier_rows - ledger.report.reused:
         message = (
-            f"{target}: {others:,} of its rows are of runs that {source.name} no longer describes, "
+            f"{target}: {others:,} of its rows are of runs that {name} no longer describes, "
             "or of earlier versions of its instances; they were kept"
         )
         warnings.warn(message, InputWarning, stacklevel=3)
@@ -176,5 +188,5 @@ def _read(instance: Instance, digest: str) -> Problem | Exception:
     except Exception as error:
         return error
     if instance.digest() != digest:
-        return ValueError(f"{instance.path}: it changed while it was read; run the sweep again")
+        return ValueError(f"{instance.source}: it changed while it was read; run the sweep again")
     return problem

@@ -8,6 +8,7 @@ from feasvqc import _methods
 from feasvqc._core.checks import integer, one_of, positive, share, uncertain
 from feasvqc._core.types import Json
 from feasvqc._problems.formulation import ENFORCEMENTS
+from feasvqc._problems.inputs import flag
 from feasvqc._problems.kinds.binary_program import ANSATZE
 from feasvqc._problems.rows import ROW_FORMULATIONS
 from feasvqc.gas._oracles import ORACLES
@@ -40,6 +41,7 @@ _CHECKS: dict[str, Callable[[str, Json], Json]] = {
     **dict.fromkeys(("penalty", "precision", "time_limit"), positive),
     **dict.fromkeys(("cvar", "floor"), share),
     "confidence": uncertain,
+    "recentred": flag,
     "schedule": _schedule,
     "oracle": _among(*ORACLES),
     "encoding": _among(*_ENCODINGS),
@@ -71,7 +73,7 @@ def _values(name: str, given: Json) -> list[Json]:
     if not values:
         raise ValueError(f"{name} is an empty list; give it a value, or leave it out")
     for value in values:
-        if type(value) not in (str, int, float):
+        if type(value) not in (str, int, float) and _CHECKS.get(name) is not flag:
             raise ValueError(f"{name} must be a number, a name or a list of those, not {value!r}")
     return [_CHECKS[name](name, value) for value in values] if name in _CHECKS else values
 

@@ -13,6 +13,7 @@ so.
 from feasvqc.plots._figure import save
 from feasvqc.plots._runs import convergence, costs, thresholds
 from feasvqc.plots._solutions import assignment, facilities, graph, items, tour
+from feasvqc.plots._sweeps import sweep
 
 __all__ = [
     "assignment",
@@ -22,6 +23,7 @@ __all__ = [
     "graph",
     "items",
     "save",
+    "sweep",
     "thresholds",
     "tour",
 ]

@@ -34,16 +34,19 @@ def save(result: Result, path: str | os.PathLike[str]) -> None:
         result: of any solver and any problem. A problem's own `draw` is used if it has one.
         path: the file, whose extension gives the format.
     """
-    extension = check_format(path)
-    figure = _figure(result)
-    content = io.BytesIO()
+    check_format(path)
+    write(_figure(result), path)
+
+
+def write(figure: Figure, path: str | os.PathLike[str]) -> None:
+    extension, content = check_format(path), io.BytesIO()
     with warnings.catch_warnings(record=True) as caught:
         warnings.filterwarnings("always", "Glyph .* missing")
         figure.savefig(content, format=extension, dpi=100)
     lacking = "the font lacks letters of some names; set font.family in Matplotlib's settings"
     messages = (str(warning.message) for warning in caught)
     for message in dict.fromkeys(lacking if "Glyph" in text else text for text in messages):
-        warnings.warn(message, stacklevel=2)
+        warnings.warn(message, stacklevel=3)
     write_atomically(path, content.getvalue())
 
 

@@ -203,6 +203,7 @@ def _emulated(
         probability=probability,
         steps=len(trainer.history),
         samples=best.samples,
+        sample_shots=shots,
         start_params=start_params,
     )
 

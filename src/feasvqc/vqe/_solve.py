@@ -193,7 +193,7 @@ def measure(
 
     reason, error = budget.run(once)
     if budget.halted is not None and not budget.shots:
-        ended = replace(result, stop_reason=reason, error=error, jobs=budget.jobs)
+        ended = replace(result, stop_reason=reason, error=error, jobs=budget.jobs, sample_shots=0)
         return replace(ended, energy=None, probability=None, samples=(), infeasible_share=None)
     measured = result_of(run, reason, error or result.error, result.seed)
     seconds = result.seconds + measured.seconds

@@ -137,4 +137,5 @@ def result_of(run: Run, reason: StopReason, error: str | None, seed: int) -> VQE
         probability=figures.probability,
         steps=run.steps,
         samples=figures.samples,
+        sample_shots=0 if figures.measurement is None else int(figures.measurement.counts.sum()),
     )
