@@ -1,10 +1,12 @@
 """Opening PennyLane devices, and what each of them can do."""
 
+import copy
 from collections.abc import Hashable, Sequence
 from importlib import metadata
 
 import psutil
 
+from feasvqc._core.checks import not_negative
 from feasvqc._core.types import Device
 
 _EXTRAS = {"qiskit": "qiskit", "braket": "braket"}  # by the first part of a device's name
@@ -94,6 +96,25 @@ def open_device(device: Device | str, num_wires: int, seed: int | None = None) -
     return device
 
 
+def with_noise(device: Device | str, noise: float | None, seed: int) -> Device:
+    """The device for a solver's ``noise``: a copy of ``feasvqc.sparse`` with that error rate."""
+    if noise is None:
+        return device
+    if not_negative("noise", noise) > 1:
+        raise ValueError(f"noise is the probability of an error, from 0 to 1, not {noise!r}")
+    name = device if isinstance(device, str) else getattr(device, "name", device)
+    if name not in (None, "feasvqc.sparse"):
+        raise ValueError(
+            f"noise runs on feasvqc.sparse, not on {name}; leave that device out, or give it a "
+            "model with qp.add_noise"
+        )
+    from feasvqc._backends.sparse.device import SparseDevice
+
+    noisy = copy.copy(device) if isinstance(device, SparseDevice) else SparseDevice(seed=seed)
+    noisy._error_rate = float(noise)
+    return noisy
+
+
 def simulator_of(device: Device) -> Device:
     """The device itself, or the old-style plugin that it is a facade for."""
     return getattr(device, "target_device", device)
@@ -131,8 +152,12 @@ def is_local(device: Device) -> bool:
 
 def counts_gates(device: Device) -> bool:
     """Whether a gate can do harm: on a plugin, on mixed states, or under a transform of noise."""
-    is_transformed = "_original_device" in vars(device)
+    is_transformed = "_original_device" in vars(device) or _runs_trajectories(device)
     return is_transformed or not is_exact(device) or "DefaultMixed" in class_names(device)
+
+
+def _runs_trajectories(device: Device) -> bool:
+    return getattr(device, "_is_noisy", False)
 
 
 def most_shots(device: Device) -> int | None:
@@ -161,7 +186,7 @@ def _least(limits: Sequence[object]) -> int | None:
 
 def needs_shots(device: Device) -> bool:
     """Whether an open device can only be sampled, or was created with shots."""
-    return bool(device.shots) or not is_exact(device)
+    return bool(device.shots) or not is_exact(device) or _runs_trajectories(device)
 
 
 def device_wires(device: Device, num_wires: int) -> list[Hashable]:
@@ -173,7 +198,9 @@ def device_wires(device: Device, num_wires: int) -> list[Hashable]:
 
 def spare_wires(device: Device, num_wires: int) -> list[Hashable]:
     """Two more of the wires that the device was given, as far as it has any. They start at 0."""
-    width = num_wires if device.wires is None else min(len(device.wires), num_wires + 2)
+    if device.wires is None:  # it is as wide as the circuit, which costs only a sparse one nothing
+        return [num_wires, num_wires + 1] if _runs_trajectories(device) else []
+    width = min(len(device.wires), num_wires + 2)
     return device_wires(device, width)[num_wires:]
 
 

@@ -85,7 +85,7 @@ def lean(
         gates = circuit.finish()
         touched = {wire for gate in gates for wire in gate.wires}
         untouched = [qp.Identity(wire) for wire in tape.op_wires if wire not in touched]
-        operations = [*map(_operation, gates), *untouched]
+        operations = [*map(to_operation, gates), *untouched]
     return [tape.copy(operations=operations)], itemgetter(0)
 
 
@@ -117,7 +117,7 @@ def _holds_template(op: object) -> bool:
     return isinstance(op, Template) or any(map(_holds_template, parts))
 
 
-def _operation(gate: Gate) -> Operator:
+def to_operation(gate: Gate) -> Operator:
     if gate.name in ("op", "opdg"):
         return gate.value if gate.name == "op" else qp.adjoint(gate.value)
     angles = () if gate.value is None else (gate.value,)

@@ -14,3 +14,8 @@ def kernel(function: F) -> F:
         return cast(F, numba.njit(cache=True, nogil=True)(function))
     except RuntimeError:  # no folder can be written
         return cast(F, numba.njit(nogil=True)(function))
+
+
+def inlined(function: F) -> F:
+    """A small part of kernels that makes no array. Counting references would triple its time."""
+    return cast(F, numba.njit(forceinline=True, _nrt=False)(function))  # type: ignore[call-overload]

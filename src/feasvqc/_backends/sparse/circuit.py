@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from feasvqc._backends.sparse.channels import Channel, depolarising
 from feasvqc._backends.sparse.gates import Gate, apply, cnot
 from feasvqc._backends.sparse.state import (
     MemoryLimit,
@@ -50,6 +51,7 @@ class Circuit:
     num_wires: int  # with the records
     steps: tuple[Gate | Measure, ...]
     start: Start = ALL_ZEROS
+    channels: tuple[tuple[int, Channel], ...] = ()  # each with the number of steps before it
 
     def initial_state(self, limit: MemoryLimit) -> State:
         words = max(1, math.ceil(self.num_wires / 64))
@@ -62,6 +64,21 @@ class Circuit:
         """The (record, value) pairs that a run must show to count."""
         measures = (step for step in self.steps if isinstance(step, Measure))
         return [(m.record, m.postselect) for m in measures if m.postselect is not None]
+
+    def with_channels(self, error_rate: float) -> list[Gate | Channel]:
+        """The gates and channels in order, and `depolarising` after each gate on two wires."""
+        parts: list[list[Gate | Channel]] = [[]]
+        for step in self.steps:
+            parts.append([*step.gates()] if isinstance(step, Measure) else [step])
+            if error_rate and isinstance(step, Gate) and len(wires := _wires_of(step)) == 2:
+                parts[-1].append(Channel(depolarising(error_rate), wires))
+        for before, channel in self.channels:
+            parts[before].append(channel)
+        return [step for part in parts for step in part]
+
+
+def _wires_of(gate: Gate) -> tuple[int, ...]:
+    return (*(wire for wire, _ in gate.controls), *gate.targets)
 
 
 @dataclass(frozen=True)

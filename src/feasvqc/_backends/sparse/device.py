@@ -2,6 +2,8 @@
 
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pennylane as qp
@@ -13,15 +15,18 @@ from pennylane.tape import QuantumScript
 
 from feasvqc._backends.sparse import analytic, shots, translate
 from feasvqc._backends.sparse.adjoint import Objective, jacobian
-from feasvqc._backends.sparse.circuit import Circuit, run
+from feasvqc._backends.sparse.circuit import Circuit, draw, run
+from feasvqc._backends.sparse.gates import Gate
 from feasvqc._backends.sparse.observables import Observable, weighted_sum
 from feasvqc._backends.sparse.state import MemoryLimit, State
 from feasvqc._backends.sparse.translate import Layout, Unsupported
-from feasvqc._core.types import Tensor
+from feasvqc._circuits.lean import lean, lower, to_operation
+from feasvqc._core.types import Operator, Tensor
 
 _NAME = "feasvqc.sparse"
 _ADJOINT_NAMES = ("adjoint", "best", "device")
 _DEFAULT_MAX_MEMORY = 2**28
+_NOISE_TRANSFORMS = (qp.add_noise, qp.noise.insert)
 _WORKING_COPIES = 8  # applying a gate takes less than this many times the size of the state
 
 
@@ -42,8 +47,14 @@ class SparseDevice(Device):
     ``PauliRot`` at most doubles them, and any other gate on ``k`` wires multiplies them by at most
     ``2^k``. Templates and gates on more than four wires are decomposed. ``QubitUnitary``, and a
     ``StatePrep`` that opens the circuit, are used as given. Broadcast parameters run one after
-    another, and noise channels are refused. An amplitude below 1e-13 is dropped, so an uncomputed
-    register costs nothing. Pi in 32 bits is too coarse for that, so turn on 64 bits in JAX.
+    another. An amplitude below 1e-13 is dropped, so an uncomputed register costs nothing. Pi in
+    32 bits is too coarse for that, so turn on 64 bits in JAX.
+
+    **Noise** needs shots, each of which follows one trajectory. It takes PennyLane's Pauli,
+    depolarising, damping, relaxation and reset channels, and a ``QubitChannel`` on up to four wires
+    if each ``K^dagger K`` is diagonal. Under ``qp.add_noise`` or ``qp.noise.insert``, on the device
+    or on a QNode, `feasvqc.lean` first lowers the templates, so that a model of CNOTs reaches their
+    gates. Noise is refused together with ``qp.cond`` or postselection.
 
     **Measurements.** ``expval`` and ``var`` take Pauli sums, ``Hermitian``, ``Projector``, their
     sums and products, and without shots ``SparseHamiltonian``. With shots all Z words share one set
@@ -90,6 +101,8 @@ class SparseDevice(Device):
     ([0.5, 0.0, 0.0, 0.5], 2)
     """
 
+    _error_rate = 0.0  # of each two-qubit gate, as a solver's ``noise`` sets it
+
     def __init__(
         self,
         wires: int | Iterable[Hashable] | None = None,
@@ -116,6 +129,13 @@ class SparseDevice(Device):
     @property
     def name(self) -> str:
         return _NAME
+
+    @property
+    def _is_noisy(self) -> bool:
+        """Whether it has an error rate, or is the wrapper that a transform of noise has made."""
+        if self._error_rate or vars(self).get("transform") in _NOISE_TRANSFORMS:
+            return True
+        return getattr(vars(self).get("_original_device"), "_is_noisy", False)
 
     def supports_derivatives(
         self, execution_config: ExecutionConfig | None = None, circuit: QuantumScript | None = None
@@ -149,6 +169,7 @@ class SparseDevice(Device):
             use_device_gradient=adjoint,
             use_device_jacobian_product=bool(config.use_device_jacobian_product),
             grad_on_execution=bool(config.grad_on_execution),
+            device_options={**config.device_options, "noisy": self._is_noisy},
         )
 
     def preprocess_transforms(
@@ -156,6 +177,8 @@ class SparseDevice(Device):
     ) -> qp.CompilePipeline:
         adjoint = execution_config is not None and execution_config.gradient_method == "adjoint"
         pipeline = qp.CompilePipeline()
+        if execution_config is not None and execution_config.device_options.get("noisy"):
+            pipeline.add_transform(lean)
         pipeline.add_transform(_prepare, self.wires, adjoint)
         pipeline.add_transform(qp.transforms.broadcast_expand)
         return pipeline
@@ -194,18 +217,35 @@ class SparseDevice(Device):
     def _execute(self, tape: QuantumScript, discard_rejected_shots: bool) -> Tensor:
         layout = self._layout(tape)
         with qp.QueuingManager.stop_recording():
-            circuit = translate.to_circuit(tape.operations, layout)
+            operations = [*_in_cnots(tape.operations)] if self._error_rate else tape.operations
+            circuit, copies = translate.to_circuit(operations, layout), list(tape.shots)
+            if circuit.channels or self._error_rate:
+                _check_noisy(tape, circuit, layout)
+                drawing = partial(self._trajectories, circuit, layout.limit)
+                return _unwrap(shots.measure(tape.measurements, drawing, layout, copies))
             result = run(circuit, layout.limit, tape.shots.total_shots, self._rng)
             self.peak_amplitudes = result.peak
             if not tape.shots:
                 return _unwrap(
                     [analytic.measure(m, result.state, layout) for m in tape.measurements]
                 )
-            copies = list(tape.shots)
             if discard_rejected_shots and circuit.postselection():
                 copies = self._rng.binomial(copies, result.acceptance).tolist()
-            results = shots.measure(tape.measurements, result, layout, copies, self._rng)
-        return _unwrap([_unwrap(copy) for copy in results])
+
+            def from_state(basis: list[Gate], count: int) -> np.ndarray:
+                rotated = analytic.in_eigenbasis(result.state, basis)
+                return draw(rotated, count, result.drawn, self._rng)
+
+            return _unwrap(shots.measure(tape.measurements, from_state, layout, copies))
+
+    def _trajectories(
+        self, circuit: Circuit, limit: MemoryLimit, basis: list[Gate], count: int
+    ) -> np.ndarray:
+        from feasvqc._backends.sparse import trajectories
+
+        start, steps = circuit.initial_state(limit), circuit.with_channels(self._error_rate)
+        keys, self.peak_amplitudes = trajectories.draw(start, [*steps, *basis], count, self._rng)
+        return keys
 
     def _differentiable(self, tape: QuantumScript) -> tuple[Circuit, list[Objective], MemoryLimit]:
         gate_parameters = sum(len(op.data) for op in tape.operations)
@@ -255,6 +295,37 @@ def _prepare(tape: QuantumScript, wires: qp.wires.Wires | None, adjoint: bool) -
     (tape,), _ = preprocess.device_resolve_dynamic_wires(tape, wires)
     (tape,), _ = preprocess.validate_device_wires(tape, wires or order + tape.wires, _NAME)
     return (tape,), preprocess.null_postprocessing
+
+
+def _with_lean_templates(transform: Any, qnode: qp.QNode, *args: Any, **options: Any) -> qp.QNode:
+    """On a QNode, noise is added before the device sees the circuit, and would miss templates."""
+    lowered = lean(qnode) if isinstance(qnode.device, SparseDevice) else qnode
+    return transform.generic_apply_transform(lowered, *args, **options)
+
+
+for _transform in _NOISE_TRANSFORMS:
+    _transform.register(qp.QNode)(partial(_with_lean_templates, _transform))
+
+
+def _in_cnots(operations: Sequence[Operator]) -> Iterator[Operator]:
+    """Gates on several wires that are outside templates, and so left alone by `lean`."""
+    for op in operations:
+        if len(op.wires) < 2 or isinstance(op, qp.CNOT | qp.operation.Channel):
+            yield op
+        else:
+            yield from map(to_operation, lower([op], from_zeros=False))
+
+
+def _check_noisy(tape: QuantumScript, circuit: Circuit, layout: Layout) -> None:
+    channels = (op.name for op in tape.operations if isinstance(op, qp.operation.Channel))
+    name = next(channels, "Noise")
+    if not tape.shots:
+        raise Unsupported(f"{name} is not supported on {_NAME} without shots: use qp.set_shots")
+    gates = [step for step in circuit.steps if isinstance(step, Gate)]
+    if circuit.postselection() or any(gate.condition for gate in gates):
+        raise Unsupported(f"{name} is not supported on {_NAME} with qp.cond or postselection")
+    widest = max((len(gate.targets) for gate in gates), default=0)
+    layout.check_dense(4**widest, f"Under noise, a matrix on {widest} wires")
 
 
 def _differentiations(value: object) -> Iterator[Hashable]:

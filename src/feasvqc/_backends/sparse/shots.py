@@ -1,7 +1,7 @@
 """PennyLane's measurements with shots."""
 
 from collections import Counter
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -11,7 +11,6 @@ from pennylane.measurements import MeasurementProcess
 from pennylane.operation import Operator
 
 from feasvqc._backends.sparse import analytic
-from feasvqc._backends.sparse.circuit import Run, draw
 from feasvqc._backends.sparse.gates import Gate, KeyFunction, fold_pauli
 from feasvqc._backends.sparse.observables import z_polynomial
 from feasvqc._backends.sparse.state import distinct_on, unpack
@@ -42,12 +41,14 @@ _Part = tuple[_Setting, KeyFunction]
 
 def measure(
     measurements: Sequence[MeasurementProcess],
-    result: Run,
+    draw: Callable[[list[Gate], int], np.ndarray],
     layout: Layout,
     copies: Sequence[int],
-    rng: np.random.Generator,
-) -> list[tuple]:
-    """The results of all measurements, for each number of shots in `copies`."""
+) -> list[Tensor]:
+    """The results of all measurements, for each number of shots in `copies`.
+
+    `draw` gives the keys of some shots, after the gates that turn to a basis.
+    """
     settings: list[tuple[_Setting, list[tuple[int, KeyFunction]]]] = []
     for place, mp in enumerate(measurements):
         for wanted, read in _parts(mp, layout):
@@ -57,20 +58,20 @@ def measure(
             shared.append((place, read))
 
     shots = sum(copies)
-    layout.limit.check(8 * shots * len(result.state.keys), f"{shots:,} shots", "take fewer")
+    layout.limit.check(8 * shots * -(-len(layout) // 64), f"{shots:,} shots", "take fewer")
     outcomes: dict[int, np.ndarray] = {}
     for setting, readers in settings:
-        rotated = analytic.in_eigenbasis(result.state, setting.gates)
-        keys = draw(rotated, shots, result.drawn, rng)
+        keys = draw(setting.gates, shots)
         for place, read in readers:
             outcomes[place] = outcomes[place] + read(keys) if place in outcomes else read(keys)
-    return [
+    results = (
         tuple(
             _summarise(mp, outcomes[place][..., stop - count : stop], layout)
             for place, mp in enumerate(measurements)
         )
         for count, stop in zip(copies, np.cumsum(copies), strict=True)
-    ]
+    )
+    return [own[0] if len(own) == 1 else own for own in results]
 
 
 def _parts(mp: MeasurementProcess, layout: Layout) -> list[_Part]:

@@ -10,6 +10,7 @@ from pennylane.ops import Adjoint, Conditional, Controlled, MeasurementValue, Mi
 from pennylane.ops.qubit.observables import BasisStateProjector
 from scipy import sparse
 
+from feasvqc._backends.sparse.channels import Channel, has_diagonal_effects
 from feasvqc._backends.sparse.circuit import ALL_ZEROS, Circuit, Measure, Start
 from feasvqc._backends.sparse.gates import NOT, SWAP, Gate, KeyFunction, fold_pauli
 from feasvqc._backends.sparse.state import MemoryLimit, distinct_on, unpack
@@ -78,7 +79,7 @@ def _core(op: Operator) -> Operator:
 
 def is_native(op: Operator) -> bool:
     """Whether the simulator takes an operation without decomposing it."""
-    if isinstance(op, MidMeasure | BasisStateProjector):
+    if isinstance(op, MidMeasure | BasisStateProjector | qp.operation.Channel):
         return True
     core = _core(op)
     if isinstance(core, PhaseFlip):
@@ -132,6 +133,7 @@ def to_circuit(ops: Sequence[Operator], layout: Layout, trainable: Collection[in
     start = ALL_ZEROS
     parameter = 0
     steps: list[Gate | Measure] = []
+    channels = []
     for place, op in enumerate(in_time(ops)):
         trained = any(parameter + offset in trainable for offset in range(len(op.data)))
         parameter += len(op.data)
@@ -148,9 +150,31 @@ def to_circuit(ops: Sequence[Operator], layout: Layout, trainable: Collection[in
         elif isinstance(op, BasisStateProjector):  # how defer_measurements writes a postselection
             for wire, value in zip(layout.positions(op.wires), op.data[0], strict=True):
                 steps.append(Measure(wire, layout.new_record((place, wire)), False, int(value)))
+        elif isinstance(op, qp.operation.Channel):
+            before, channel = _channel(op, layout)
+            channels.append((len(steps) + len(before), channel))
+            steps += [*before, *(gate.inverse() for gate in reversed(before))]
         else:
             steps += to_gates(op, layout, trained)
-    return Circuit(len(layout), tuple(steps), start)
+    return Circuit(len(layout), tuple(steps), start, tuple(channels))
+
+
+def _channel(op: Operator, layout: Layout) -> tuple[list[Gate], Channel]:
+    """A change of basis, and the channel in that basis."""
+    targets, before = layout.positions(op.wires), list[Gate]()
+    if isinstance(op, qp.PauliError) and len(targets) > _MAX_MATRIX_WIRES:
+        letters = zip(targets, op.hyperparameters["operators"], strict=True)
+        before, pivot = fold_pauli({wire: letter for wire, letter in letters if letter != "I"})
+        op, targets = qp.PhaseFlip(op.data[0], 0), (pivot,)
+    if len(targets) <= _MAX_MATRIX_WIRES:
+        kraus = np.array(op.kraus_matrices(), complex)
+        _check_finite(op, kraus)
+        if has_diagonal_effects(kraus):
+            return before, Channel(kraus, targets)
+    raise Unsupported(
+        f"feasvqc.sparse cannot hold this {op.name}: it takes Kraus operators K on up to "
+        f"{_MAX_MATRIX_WIRES} wires, with K^dagger K diagonal; use default.mixed"
+    )
 
 
 def _start(op: qp.StatePrep, layout: Layout) -> Start:
