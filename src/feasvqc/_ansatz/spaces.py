@@ -32,7 +32,7 @@ class TooMany(ValueError):
 
 
 @dataclass(frozen=True, eq=False)
-class Block:
+class StateBlock:
     """The states ``left[i] | right[j]``, with ``j`` changing first.
 
     ``weights`` has the probability of each, or is one number if all have the same.
@@ -55,7 +55,7 @@ class Space(ABC):
     has_dead_ends: bool = False  # infeasible states, which can be drawn but are in no block
 
     @abstractmethod
-    def block(self, number: int) -> Block: ...
+    def block(self, number: int) -> StateBlock: ...
 
     @abstractmethod
     def draw(self, rng: np.random.Generator) -> Bits:
@@ -65,8 +65,8 @@ class Space(ABC):
         return False
 
 
-def _unsplit(bits: Bits, weights: Floats | float) -> Block:
-    return Block(bits, np.zeros((1, bits.shape[1]), np.uint8), weights)
+def _unsplit(bits: Bits, weights: Floats | float) -> StateBlock:
+    return StateBlock(bits, np.zeros((1, bits.shape[1]), np.uint8), weights)
 
 
 def _slice(number: int, size: int, total: int) -> Ints:
@@ -80,7 +80,7 @@ class Listed(Space):
         self._bits, self.weights = bits, weights
         self.num_blocks, self.is_left = -(-len(bits) // _CHUNK), np.ones(bits.shape[1], bool)
 
-    def block(self, number: int) -> Block:
+    def block(self, number: int) -> StateBlock:
         rows = _slice(number, _CHUNK, len(self._bits))
         return _unsplit(self._bits[rows], self.weights[rows])
 
@@ -121,7 +121,7 @@ class Enumerated(Space):
     def _bits(self, choices: Ints) -> Bits:
         return self._ansatz.bits(choices)[:, : self._ansatz.num_variables]
 
-    def block(self, number: int) -> Block:
+    def block(self, number: int) -> StateBlock:
         ranks = _slice(number, _CHUNK, self.num_states)
         choices = self._grid(ranks, slice(None)) if self._is_grid else self._ansatz.unrank(ranks)
         weights = self._weight or self._ansatz.path_probability(self._p, choices)
@@ -151,14 +151,14 @@ class Product(Enumerated):
             varied[:, k] = outcomes
             self.is_left |= np.ptp(self._bits(varied), axis=0) > 0
 
-    def block(self, number: int) -> Block:
+    def block(self, number: int) -> StateBlock:
         patterns, weights = [], []
         for side, part in enumerate(divmod(number, self._columns)):
             which, ranks = self._halves[side], _slice(part, _SIDE >> side, self._sides[side])
             choices = self._grid(ranks, which)
             patterns.append(self._bits(choices) * (self.is_left != side))
             weights.append(self._p[np.arange(len(self._p)), choices][:, which].prod(axis=1))
-        return Block(patterns[0], patterns[1], self._weight or np.outer(*weights).ravel())
+        return StateBlock(patterns[0], patterns[1], self._weight or np.outer(*weights).ravel())
 
 
 class Arrangements(Enumerated):
@@ -205,13 +205,13 @@ class Arrangements(Enumerated):
             bits[register.wires] = register.words.T[:, held]
         return bits.T
 
-    def block(self, number: int) -> Block:
+    def block(self, number: int) -> StateBlock:
         sets, left, right = self._tables
         taken, part = sets[number // self._slices], number % self._slices
         left = left[_slice(part, self._height, len(left))]
         others = np.delete(np.arange(self._width), taken)
         weights = self._weight or self._weights(others, left, taken[right])
-        return Block(
+        return StateBlock(
             self._patterns(others[left], 0), self._patterns(taken[right], self._first), weights
         )
 

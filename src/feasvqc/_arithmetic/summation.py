@@ -54,7 +54,7 @@ class Summation:
 
 def summation(energy: TableSum, first_work_wire: int) -> Summation:
     """The circuit for an energy. Small numbers come first, while the carries are still short."""
-    builder = _Builder(energy, first_work_wire)
+    builder = _Accumulator(energy, first_work_wire)
     for term, coefficient in sorted(energy.products.items(), key=lambda item: abs(item[1])):
         builder.add_product(term, coefficient)
     for row, numbers in sorted(energy.lookups.items(), key=lambda item: max(item[1])):
@@ -65,7 +65,7 @@ def summation(energy: TableSum, first_work_wire: int) -> Summation:
     return builder.finish()
 
 
-class _Builder:
+class _Accumulator:
     """Lays out the wires, and follows the most that the total can hold."""
 
     def __init__(self, energy: TableSum, first_work_wire: int) -> None:

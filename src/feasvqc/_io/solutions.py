@@ -11,7 +11,7 @@ from feasvqc._io.notes import note
 from feasvqc._io.options import Options
 from feasvqc._io.tables import workbook
 from feasvqc._io.tables.delimited import read_delimited
-from feasvqc._io.tables.grid import Grid, Row
+from feasvqc._io.tables.grid import Grid, GridRow
 from feasvqc._io.tables.vocabulary import means
 from feasvqc._io.text import decode, shown
 from feasvqc._problems.base import Problem
@@ -99,7 +99,7 @@ def _rows(grid: Grid, problem: Problem) -> list[tuple[Name, Name]]:
 
 def _without_headings(
     grid: Grid, keys: Lookup, headings: tuple[str, str]
-) -> tuple[list[Row], list[int]]:
+) -> tuple[list[GridRow], list[int]]:
     """The rows from the first with a name of the problem, and their two columns."""
     named = (index for index, row in enumerate(grid.rows) if any(c in keys for c in row.filled()))
     body = grid.rows[next(named, 0) :]

@@ -13,7 +13,7 @@ from feasvqc._ansatz.choices import ChoiceAnsatz
 from feasvqc._ansatz.diagram import choose
 from feasvqc._ansatz.diagram.ansatz import DiagramAnsatz
 from feasvqc._ansatz.diagram.build import Conflict, TooLarge, Work, build
-from feasvqc._ansatz.diagram.families import Family, is_at_most_one, recognise
+from feasvqc._ansatz.diagram.families import GridFamily, is_at_most_one, recognise
 from feasvqc._ansatz.facility import FacilityAnsatz
 from feasvqc._ansatz.independent import IndependentAnsatz
 from feasvqc._ansatz.shifts import ShiftAnsatz
@@ -40,14 +40,14 @@ class Plan(NamedTuple):
 
     rows: list[Row]
     order: list[int]
-    families: list[Family]
+    families: list[GridFamily]
 
 
 def make_plan(
     rows: list[Row],
     size: int,
     max_nodes: int,
-    fits: Callable[[Family], bool],
+    fits: Callable[[GridFamily], bool],
     partly: bool,
     work: float = math.inf,
 ) -> Plan:
@@ -98,7 +98,7 @@ def given_plan(
     rows: list[Row],
     order: list[int],
     shapes: Iterable[Sequence[str | int]],
-    fits: Callable[[Family], bool],
+    fits: Callable[[GridFamily], bool],
 ) -> Plan:
     """The plan with this order, whose first wires hold families of these ``shapes``."""
     wire_of = {bit: wire for wire, bit in enumerate(order)}
@@ -117,7 +117,7 @@ def given_plan(
     return Plan(rows, order, families)
 
 
-def has_exact_means(family: Family, cost: Polynomial, penalised: Sequence[Row]) -> bool:
+def has_exact_means(family: GridFamily, cost: Polynomial, penalised: Sequence[Row]) -> bool:
     """Whether the family has a closed form for every term that touches it."""
     bits, most = set(family.bits), 2 if family.is_permutation else 1
     for term in cost.terms:

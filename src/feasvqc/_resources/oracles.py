@@ -9,7 +9,7 @@ from feasvqc._circuits import counts
 from feasvqc._circuits.counts import GateCount
 from feasvqc._problems.formulation import Formulation
 from feasvqc._resources.terms import MOST_ROUNDED, Census
-from feasvqc.gas._oracles import Arithmetic, Layout, OracleName, by_matrices, integer_matrices
+from feasvqc.gas._oracles import Arithmetic, OracleName, OracleWires, by_matrices, integer_matrices
 from feasvqc.gas._rounding import round_energy
 
 
@@ -31,12 +31,12 @@ class OracleCost(NamedTuple):
 
 def oracle_cost(oracle: OracleName, form: Formulation, census: Census) -> OracleCost:
     """At the default precision for a device, and the dearest threshold."""
-    layout = Layout.of(form.ansatz)
+    layout = OracleWires.of(form.ansatz)
     count = _dictionary_oracle if oracle == "dictionary" else _arithmetic_oracle
     return count(form, census, layout)
 
 
-def _dictionary_oracle(form: Formulation, census: Census, layout: Layout) -> OracleCost:
+def _dictionary_oracle(form: Formulation, census: Census, layout: OracleWires) -> OracleCost:
     writing = dictionary(census.in_circuit, census.value_qubits)
     testing = total_size(layout.test.blocks if layout.test else ())
     gates = counts.in_turn((2, writing), (1, _phase_flip(testing, layout)))
@@ -45,7 +45,7 @@ def _dictionary_oracle(form: Formulation, census: Census, layout: Layout) -> Ora
     return OracleCost(gates, toffolis, layout.added, len(counts.WORK_WIRES) if has_products else 0)
 
 
-def _arithmetic_oracle(form: Formulation, census: Census, layout: Layout) -> OracleCost:
+def _arithmetic_oracle(form: Formulation, census: Census, layout: OracleWires) -> OracleCost:
     # By its matrices an energy is counted at any size, since no term is written out.
     adding = by_matrices(form, layout) or Arithmetic(form, round_energy(form)).summation
     size = total_size(layout.if_feasible(adding.below(adding.dearest_threshold)).blocks)
@@ -58,7 +58,7 @@ def is_slow_to_round(form: Formulation, terms: int) -> bool:
     return terms > MOST_ROUNDED and integer_matrices(form) is None
 
 
-def _phase_flip(blocks: Size, layout: Layout) -> GateCount:
+def _phase_flip(blocks: Size, layout: OracleWires) -> GateCount:
     """Blocks, a Z gate or with a feasibility test a CZ, and the blocks in reverse."""
     flip = GateCount(0, 0, 0, 0) if layout.test is None else GateCount(3, 1, 0, 0)
     return counts.in_turn((2, counts.of_blocks(blocks)), (1, flip))

@@ -15,7 +15,7 @@ from feasvqc._problems.base import Problem
 from feasvqc._sweep.cluster import require_dask, run_on_dask
 from feasvqc._sweep.jobs import Job, failure, rows_of, run_here
 from feasvqc._sweep.plan import Instance, Plan, plan_of, read_plan
-from feasvqc._sweep.table import Row, Table, open_table
+from feasvqc._sweep.table import ResultTable, Row, open_table
 
 
 @dataclass(frozen=True)
@@ -139,7 +139,7 @@ def _uses_dask(workers: int | None, scheduler: str | None) -> bool:
 class _Ledger:
     """Writes the rows, and counts them."""
 
-    table: Table
+    table: ResultTable
     report: SweepReport
     callback: Callable[[SweepReport], object] | None
 

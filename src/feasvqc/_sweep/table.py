@@ -45,7 +45,7 @@ _RUN = re.compile(r"r[0-9a-f]{16}")
 _SYNC_SECONDS = 1.0  # waiting for the disk takes longer than a small run
 
 
-class Table:
+class ResultTable:
     """An open table, which remembers the runs that it held then, in 8 bytes each.
 
     An editor may save over it at any time, or someone may delete it. The rows that it then lacks
@@ -128,11 +128,13 @@ class Table:
 
 
 @contextmanager
-def open_table(path: Path, settings: list[str], *, drop_failed: bool = False) -> Iterator[Table]:
+def open_table(
+    path: Path, settings: list[str], *, drop_failed: bool = False
+) -> Iterator[ResultTable]:
     """Create or resume a table with a column for each setting. Any other file stays untouched."""
     with (
         tempfile.TemporaryFile() as copy,
-        closing(Table(path, settings, copy, drop_failed)) as table,
+        closing(ResultTable(path, settings, copy, drop_failed)) as table,
     ):
         yield table
 

@@ -18,7 +18,7 @@ from feasvqc._ansatz.distribution.formulas import Shots, mean_with_score
 from feasvqc._core.types import Array, ArrayT, Bits, Floats, Ints, Tensor
 from feasvqc._objectives.structured import Objective
 from feasvqc.forwarding._recipe import Recipe
-from feasvqc.templates._base import Angles, WeightedTemplate
+from feasvqc.templates._base import AngleReader, WeightedTemplate
 
 _MAX_LISTED_STATES = 1 << 18
 
@@ -34,7 +34,7 @@ class ForwardingState(WeightedTemplate):
 
     @staticmethod
     def _gates(weights: Tensor, wires: list[Hashable], recipe: Recipe) -> Iterator[Operator]:
-        angles, labels = Angles(weights), dict(enumerate(wires))
+        angles, labels = AngleReader(weights), dict(enumerate(wires))
         for places, one_hot in recipe.choices:
             own = [wires[place] for place in places]
             if one_hot:

@@ -10,7 +10,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from feasvqc._ansatz.spaces import Block, Space
+from feasvqc._ansatz.spaces import Space, StateBlock
 from feasvqc._core.types import Bits, Floats
 from feasvqc.gas._levels import Levels
 from feasvqc.gas._listed import ListedEnergy
@@ -89,7 +89,7 @@ class Emulator:
             self._pick((self._levels.below(levels, threshold) == marked) * block.weights)
         )
 
-    def _evaluated(self, number: int) -> tuple[Block, np.ndarray]:
+    def _evaluated(self, number: int) -> tuple[StateBlock, np.ndarray]:
         block = self._block(number)
         return block, self._levels(block.left, block.right)
 

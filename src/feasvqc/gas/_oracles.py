@@ -28,7 +28,7 @@ ORACLES: tuple[OracleName, ...] = get_args(OracleName)
 
 
 @dataclass(frozen=True)
-class Layout:
+class OracleWires:
     """The first wires of an oracle's arithmetic: the variables, then those of a feasibility test.
 
     Attributes:
@@ -42,7 +42,7 @@ class Layout:
     added: int = 0
 
     @classmethod
-    def of(cls, ansatz: Ansatz) -> "Layout":
+    def of(cls, ansatz: Ansatz) -> "OracleWires":
         if not ansatz.has_dead_ends or not isinstance(ansatz, Checkable):
             return cls(None, ansatz.num_variables)
         test = ansatz.feasibility_test()
@@ -65,8 +65,8 @@ class Oracle(ABC):
     rounded: RoundedEnergy
 
     @cached_property
-    def layout(self) -> Layout:
-        return Layout.of(self.form.ansatz)
+    def layout(self) -> OracleWires:
+        return OracleWires.of(self.form.ansatz)
 
     @property
     @abstractmethod
@@ -204,7 +204,7 @@ def make_oracle(
     return Arithmetic(form, rounded)
 
 
-def by_matrices(form: Formulation, layout: Layout) -> Summation | None:
+def by_matrices(form: Formulation, layout: OracleWires) -> Summation | None:
     """The sum of an energy by the rows of its matrices, if it has any and they are integers."""
     ansatz, grid = form.ansatz, integer_matrices(form)
     if grid is None:

@@ -13,12 +13,12 @@ from pennylane.wires import Wires, WiresLike
 
 from feasvqc._core.checks import integer
 from feasvqc._core.types import Tensor
-from feasvqc.templates._base import Angles, Shortcut, WeightedTemplate, grid
+from feasvqc.templates._base import AngleReader, Shortcut, WeightedTemplate, grid
 from feasvqc.templates._w import WState, check_structure
 
 
 def _assign(
-    angles: Angles, rows: list[list[Hashable]], flags: list[Hashable], structure: str
+    angles: AngleReader, rows: list[list[Hashable]], flags: list[Hashable], structure: str
 ) -> Iterator[Operator]:
     """Each job picks a worker, and whatever that worker held moves to the newest one."""
     spare = len(rows[0]) - len(rows)
@@ -78,7 +78,7 @@ class AssignmentState(WeightedTemplate):
     def _gates(
         weights: Tensor, wires: list[Hashable], jobs: int, workers: int, structure: str
     ) -> Iterator[Operator]:
-        return _assign(Angles(weights), grid(wires, jobs, workers), [], structure)
+        return _assign(AngleReader(weights), grid(wires, jobs, workers), [], structure)
 
 
 class PermutationState(WeightedTemplate):
@@ -123,7 +123,7 @@ class PermutationState(WeightedTemplate):
     @staticmethod
     def _gates(weights: Tensor, wires: list[Hashable], structure: str) -> Iterator[Operator]:
         size = math.isqrt(len(wires))
-        return _assign(Angles(weights), grid(wires, size, size), [], structure)
+        return _assign(AngleReader(weights), grid(wires, size, size), [], structure)
 
 
 class ShiftState(WeightedTemplate):
@@ -167,7 +167,7 @@ class ShiftState(WeightedTemplate):
     def _gates(
         weights: Tensor, wires: list[Hashable], shifts: int, workers: int, structure: str
     ) -> Iterator[Operator]:
-        angles = Angles(weights)
+        angles = AngleReader(weights)
         *rows, flags = grid(wires, shifts + 1, workers)
         for flag in flags[: workers - shifts]:
             yield qp.RY(angles.next(), [flag])

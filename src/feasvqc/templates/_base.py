@@ -143,7 +143,7 @@ class WeightedTemplate(Template):
         return base_label or self.name
 
 
-class Angles:
+class AngleReader:
     """Hands out a template's angles in order."""
 
     def __init__(self, weights: Tensor) -> None:

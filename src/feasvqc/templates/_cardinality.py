@@ -13,7 +13,7 @@ from pennylane.wires import Wires, WiresLike
 
 from feasvqc._core.checks import integer
 from feasvqc._core.types import Tensor
-from feasvqc.templates._base import Angles, WeightedTemplate, grid
+from feasvqc.templates._base import AngleReader, WeightedTemplate, grid
 from feasvqc.templates._dicke import DickeState
 from feasvqc.templates._reset import auxiliary_groups, num_auxiliary
 
@@ -74,7 +74,7 @@ class CardinalityState(WeightedTemplate):
     def _gates(
         weights: Tensor, wires: list[Hashable], ones: int, layers: int
     ) -> Iterator[Operator]:
-        angles = Angles(weights)
+        angles = AngleReader(weights)
         yield DickeState(wires, ones)
         for _ in range(layers):
             for wire in wires:
@@ -150,7 +150,7 @@ class MultiFacilityState(WeightedTemplate):
         layers: int,
         reset: bool,
     ) -> Iterator[Operator]:
-        angles = Angles(weights)
+        angles = AngleReader(weights)
         (per_row,) = CardinalityState.shape(facilities, layers)
         *rows, flags = grid(wires, customers + 1, facilities)
         for flag in flags:

@@ -13,7 +13,7 @@ from pennylane.wires import Wires, WiresLike
 from feasvqc._core.checks import integer
 from feasvqc._core.types import Bits, Tensor
 from feasvqc._objectives.encodings import code_words, word_length
-from feasvqc.templates._base import Angles, Template, WeightedTemplate, grid
+from feasvqc.templates._base import AngleReader, Template, WeightedTemplate, grid
 
 
 def _check_room(name: str, encoding: str, count: int, length: int) -> None:
@@ -86,7 +86,7 @@ class CodeState(WeightedTemplate):
     def _gates(
         weights: Tensor, wires: list[Hashable], rows: int, width: int, encoding: str
     ) -> Iterator[Operator]:
-        angles, length = Angles(weights), len(wires) // rows
+        angles, length = AngleReader(weights), len(wires) // rows
         words = code_words(encoding, length)[:width]
         for row in grid(wires, rows, length):
             yield from (qp.X([row[bit]]) for bit in np.flatnonzero(words[0]))

@@ -8,7 +8,7 @@ from pennylane.wires import WiresLike
 
 from feasvqc._core.checks import integer
 from feasvqc._core.types import Tensor
-from feasvqc.templates._base import Angles, Shortcut, WeightedTemplate, grid
+from feasvqc.templates._base import AngleReader, Shortcut, WeightedTemplate, grid
 from feasvqc.templates._reset import auxiliary_groups, num_auxiliary
 from feasvqc.templates._w import WState, check_structure
 
@@ -79,7 +79,7 @@ class FacilityState(WeightedTemplate):
         structure: str,
         reset: bool,
     ) -> Iterator[Operator]:
-        angles = Angles(weights)
+        angles = AngleReader(weights)
         *rows, flags = grid(wires, customers + 1, facilities)
         for flag in flags:
             yield qp.RY(angles.next(), [flag])

@@ -9,7 +9,7 @@ from pennylane.wires import Wires, WiresLike
 
 from feasvqc._core.checks import integer
 from feasvqc._core.types import Tensor
-from feasvqc.templates._base import Angles, WeightedTemplate
+from feasvqc.templates._base import AngleReader, WeightedTemplate
 
 
 class LayeredState(WeightedTemplate):
@@ -44,7 +44,7 @@ class LayeredState(WeightedTemplate):
 
     @staticmethod
     def _gates(weights: Tensor, wires: list[Hashable], layers: int) -> Iterator[Operator]:
-        angles = Angles(weights)
+        angles = AngleReader(weights)
         for layer in range(layers + 1):
             if layer:
                 yield from map(qp.CNOT, itertools.pairwise(wires))

@@ -15,7 +15,7 @@ from feasvqc._core.checks import integer, one_of
 from feasvqc._core.types import Bits, Tensor
 from feasvqc._objectives.encodings import CODES, code_words, word_length
 from feasvqc.templates._assignment import AssignmentState
-from feasvqc.templates._base import Angles, Template, WeightedTemplate, grid
+from feasvqc.templates._base import AngleReader, Template, WeightedTemplate, grid
 from feasvqc.templates._codes import CodeState, UniformState
 from feasvqc.templates._w import WState
 
@@ -115,7 +115,7 @@ class BinaryPermutationState(WeightedTemplate):
     def _gates(
         weights: Tensor, wires: _Row, rows: int, width: int, encoding: str
     ) -> Iterator[Operator]:
-        angles = Angles(weights)
+        angles = AngleReader(weights)
 
         def pick(row: _Row, count: int) -> Operator:
             return CodeState(angles.take(count - 1), row, 1, count, encoding)

@@ -8,7 +8,7 @@ from pennylane.wires import WiresLike
 
 from feasvqc._core.checks import integer
 from feasvqc._core.types import Tensor
-from feasvqc.templates._base import Angles, WeightedTemplate
+from feasvqc.templates._base import AngleReader, WeightedTemplate
 from feasvqc.templates._reset import auxiliary_groups, num_auxiliary
 
 
@@ -58,7 +58,7 @@ class ProductState(WeightedTemplate):
     def _gates(
         weights: Tensor, wires: list[Hashable], factors: int, reset: bool
     ) -> Iterator[Operator]:
-        angles, product = Angles(weights), wires[factors]
+        angles, product = AngleReader(weights), wires[factors]
         yield qp.RY(angles.next(), [wires[0]])
         yield qp.CNOT([wires[0], product])
         groups = auxiliary_groups(wires[factors + 1 :], factors - 1, 1)

@@ -11,7 +11,7 @@ from pennylane.wires import Wires, WiresLike
 from feasvqc._core.checks import integer, one_of
 from feasvqc._core.types import Tensor
 from feasvqc.templates._assignment import PermutationState
-from feasvqc.templates._base import Angles, Shortcut, WeightedTemplate
+from feasvqc.templates._base import AngleReader, Shortcut, WeightedTemplate
 from feasvqc.templates._w import WState, check_structure
 
 
@@ -69,7 +69,7 @@ class TourState(WeightedTemplate):
             return
         cities = math.isqrt(len(wires)) + 1
         leg = dict(zip(itertools.permutations(range(cities), 2), wires, strict=True))
-        angles = Angles(weights)
+        angles = AngleReader(weights)
         yield qp.X([leg[0, 1]])
         yield qp.X([leg[1, 0]])
         for new in range(2, cities):

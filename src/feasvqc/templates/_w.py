@@ -9,7 +9,7 @@ from pennylane.wires import Wires, WiresLike
 
 from feasvqc._core.checks import integer, one_of
 from feasvqc._core.types import Floats, Tensor
-from feasvqc.templates._base import Angles, Shortcut, WeightedTemplate, grid
+from feasvqc.templates._base import AngleReader, Shortcut, WeightedTemplate, grid
 
 # A tree's angles have derivatives of about 1 / amplitude, which multiply the errors of rounding.
 _LEAST_DIFFERENTIATED = 1e-3
@@ -113,7 +113,7 @@ class WState(WeightedTemplate):
 
     @staticmethod
     def _gates(weights: Tensor, wires: list[Hashable], structure: str) -> Iterator[Operator]:
-        angles = Angles(weights)
+        angles = AngleReader(weights)
         yield qp.X([wires[0]])
         for low, middle, _ in splits(len(wires), structure):
             yield qp.CRY(angles.next(), [wires[low], wires[middle]])
@@ -164,7 +164,7 @@ class RowState(WeightedTemplate):
     def _gates(
         weights: Tensor, wires: list[Hashable], rows: int, width: int, structure: str
     ) -> Iterator[Operator]:
-        angles = Angles(weights)
+        angles = AngleReader(weights)
         for row in grid(wires, rows, width):
             yield WState(angles.take(width - 1), row, structure)
         for wire in wires[rows * width :]:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from feasvqc._constraints.rows import Row
 
 
-class Family(NamedTuple):
+class GridFamily(NamedTuple):
     """A grid with one bit set in each row. ``bits`` is the grid row by row, then any flags."""
 
     name: str
@@ -25,7 +25,7 @@ def is_at_most_one(row: Row) -> bool:
     return set(row.weights) == {1} and row.low <= row.high == 1
 
 
-def recognise(block: Sequence[Row]) -> Family | None:
+def recognise(block: Sequence[Row]) -> GridFamily | None:
     """The family whose feasible set is exactly that of the block, if there is one."""
     line_of: dict[int, int] = {}
     lines: list[Row] = []
@@ -55,7 +55,7 @@ def recognise(block: Sequence[Row]) -> Family | None:
     cells = [grid[key][line] for line in range(height) for key in keys]
     if sorted(cells) != sorted(line_of):
         return None
-    return Family(name, height, width, cells + [key for key in keys if isinstance(key, int)])
+    return GridFamily(name, height, width, cells + [key for key in keys if isinstance(key, int)])
 
 
 def _kind_of_column(row: Row, flags: list[int], height: int, width: int) -> str | None:

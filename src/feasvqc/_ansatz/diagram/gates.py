@@ -18,7 +18,7 @@ from feasvqc._core.types import Ints
 _MAX_PATTERNS = 4096  # in one layer
 
 
-class Gate(NamedTuple):
+class ControlledGate(NamedTuple):
     """An X, or an RY by the angle of a fork, that acts where the controls hold their values."""
 
     target: int
@@ -31,7 +31,7 @@ class Gate(NamedTuple):
 class Scheme(NamedTuple):
     """A circuit on the diagram's bits and then ``auxiliary`` more wires."""
 
-    gates: Callable[[], Iterator[Gate]]
+    gates: Callable[[], Iterator[ControlledGate]]
     auxiliary: int
 
 
@@ -42,7 +42,7 @@ def circuit(diagram: Diagram) -> Scheme:
     schemes = {block: _scheme(block) for block in in_time({block for _, block in blocks})}
     auxiliary = max(scheme.auxiliary for scheme in schemes.values())
 
-    def gates() -> Iterator[Gate]:
+    def gates() -> Iterator[ControlledGate]:
         first_fork = 0
         for start, block in blocks:
             wires = [
@@ -51,7 +51,9 @@ def circuit(diagram: Diagram) -> Scheme:
             ]
             for target, controls, values, fork, mirrored in schemes[block].gates():
                 fork = None if fork is None else first_fork + fork
-                yield Gate(wires[target], tuple(wires[c] for c in controls), values, fork, mirrored)
+                yield ControlledGate(
+                    wires[target], tuple(wires[c] for c in controls), values, fork, mirrored
+                )
             first_fork += len(block.forks)
 
     return Scheme(gates, auxiliary)
@@ -73,14 +75,16 @@ def _scheme(block: Diagram) -> Scheme:
 
 def _decisions(
     block: Diagram, bit: int, controls: tuple[int, ...], codes: np.ndarray | range, nodes: Ints
-) -> Iterator[Gate]:
+) -> Iterator[ControlledGate]:
     """Set ``bit`` for each node, where the controls spell the node's code, lowest digit first."""
     forks = np.searchsorted(block.forks, block.starts[bit] + nodes).tolist()
     for code, (zero, one), fork in zip(
         codes, block.layers[bit][nodes].tolist(), forks, strict=True
     ):
         if one != DEAD:
-            yield Gate(bit, controls, _digits(code, len(controls)), None if zero == DEAD else fork)
+            yield ControlledGate(
+                bit, controls, _digits(code, len(controls)), None if zero == DEAD else fork
+            )
 
 
 def _digits(code: int, count: int) -> tuple[int, ...]:
@@ -101,9 +105,9 @@ def _ones_lacking(block: Diagram) -> list[Ints] | None:
     return lacking[::-1] if block.num_paths == math.comb(len(block), lacking[-1][0]) else None
 
 
-def _by_counting(block: Diagram, lacking: list[Ints]) -> Iterator[Gate]:
+def _by_counting(block: Diagram, lacking: list[Ints]) -> Iterator[ControlledGate]:
     """The ones not yet placed wait on the next wires. The first stays, or jumps past the rest."""
-    yield from (Gate(bit) for bit in range(lacking[0][0]))
+    yield from (ControlledGate(bit) for bit in range(lacking[0][0]))
     for bit, ones in enumerate(lacking[:-1]):
         for node in np.argsort(ones).tolist():
             end = bit + int(ones[node])
@@ -112,9 +116,9 @@ def _by_counting(block: Diagram, lacking: list[Ints]) -> Iterator[Gate]:
             fork = int(np.searchsorted(block.forks, block.starts[bit] + node))
             controls = (bit,) if end == bit + 1 else (bit, end - 1)
             if ones[node] < ones.max():  # spare the nodes with more ones
-                yield Gate(bit, (end,), (1,))
-            yield Gate(end, controls, (1,) * len(controls), fork, mirrored=True)
-            yield Gate(bit, (end,), (1,))
+                yield ControlledGate(bit, (end,), (1,))
+            yield ControlledGate(end, controls, (1,) * len(controls), fork, mirrored=True)
+            yield ControlledGate(bit, (end,), (1,))
 
 
 # No auxiliary wires: gates read the earlier bits on which the node depends
@@ -149,7 +153,7 @@ def _patterns(block: Diagram, budget: int) -> list[_Patterns] | None:
     return found
 
 
-def _by_patterns(block: Diagram, patterns: list[_Patterns]) -> Iterator[Gate]:
+def _by_patterns(block: Diagram, patterns: list[_Patterns]) -> Iterator[ControlledGate]:
     for bit, (wires, codes, nodes) in enumerate(patterns):
         yield from _decisions(block, bit, wires, codes.tolist(), nodes)
 
@@ -157,14 +161,14 @@ def _by_patterns(block: Diagram, patterns: list[_Patterns]) -> Iterator[Gate]:
 # A register that holds the node's number, and is permuted in place
 
 
-class _Move(NamedTuple):
+class _Transition(NamedTuple):
     """From a layer to the next, ``wires`` go from a node's number to ``targets[node, value]``."""
 
     wires: tuple[int, ...]
     targets: Ints
 
 
-def _register_moves(block: Diagram) -> Iterator[_Move]:
+def _register_moves(block: Diagram) -> Iterator[_Transition]:
     """Nodes that merge on the same value leave their rank behind, on wires set aside for it."""
     register: list[int] = []
     unused = len(block)
@@ -175,7 +179,9 @@ def _register_moves(block: Diagram) -> Iterator[_Move]:
             register.append(unused)
             unused += 1
         used = max(digits + spare, (len(layer) - 1).bit_length())
-        yield _Move(tuple(register[:used]), np.where(layer == DEAD, DEAD, layer | ranks << digits))
+        yield _Transition(
+            tuple(register[:used]), np.where(layer == DEAD, DEAD, layer | ranks << digits)
+        )
         del register[digits : digits + spare]
 
 
@@ -187,8 +193,8 @@ def _ranks(values: Ints) -> Ints:
     return ranks
 
 
-def _by_register(block: Diagram, moves: list[_Move]) -> Iterator[Gate]:
-    updates: list[Gate] = []
+def _by_register(block: Diagram, moves: list[_Transition]) -> Iterator[ControlledGate]:
+    updates: list[ControlledGate] = []
     for bit, width in enumerate(block.widths[:-1].tolist()):
         register = moves[bit - 1].wires[: (width - 1).bit_length()] if bit else ()
         yield from _decisions(block, bit, register, range(width), np.arange(width))
@@ -199,7 +205,7 @@ def _by_register(block: Diagram, moves: list[_Move]) -> Iterator[Gate]:
     yield from reversed(updates)  # the bits are all still there, so this clears the register
 
 
-def _permutation(move: _Move, bit: int, value: int) -> Iterator[Gate]:
+def _permutation(move: _Transition, bit: int, value: int) -> Iterator[ControlledGate]:
     """Where ``bit`` has ``value``, send each node to its target by exchanges of two numbers."""
     targets = {n: t for n, t in enumerate(move.targets[:, value].tolist()) if t != DEAD}
     place = {node: node for node in targets}
@@ -215,12 +221,14 @@ def _permutation(move: _Move, bit: int, value: int) -> Iterator[Gate]:
         yield from _exchange(move.wires, source, target, bit, value)
 
 
-def _exchange(wires: tuple[int, ...], a: int, b: int, bit: int, value: int) -> Iterator[Gate]:
+def _exchange(
+    wires: tuple[int, ...], a: int, b: int, bit: int, value: int
+) -> Iterator[ControlledGate]:
     """CNOTs bring two numbers within one digit of each other, and that digit flips."""
     pivot, *others = (place for place in range(len(wires)) if (a ^ b) >> place & 1)
     digits = _digits(b if a >> pivot & 1 else a, len(wires))
-    fan = [Gate(wires[place], (wires[pivot],), (1,)) for place in others]
+    fan = [ControlledGate(wires[place], (wires[pivot],), (1,)) for place in others]
     controls = (bit, *wires[:pivot], *wires[pivot + 1 :])
     yield from fan
-    yield Gate(wires[pivot], controls, (value, *digits[:pivot], *digits[pivot + 1 :]))
+    yield ControlledGate(wires[pivot], controls, (value, *digits[:pivot], *digits[pivot + 1 :]))
     yield from fan

@@ -129,7 +129,7 @@ def _elements_by_set(stream: _Stream) -> _Builder:
     )
 
 
-class _Format(NamedTuple):
+class _ProgramFormat(NamedTuple):
     name: str
     kind: str
     header: int  # the numbers on its first line
@@ -138,24 +138,28 @@ class _Format(NamedTuple):
 
 
 _FORMATS = (
-    _Format("generalised assignment", "generalized-assignment", 2, _generalized_assignment, "gap"),
-    _Format("multidimensional knapsack", "knapsack", 3, _multidimensional_knapsack, "knapsack"),
-    _Format("quadratic knapsack", "knapsack", 1, _quadratic_knapsack, "knapsack"),
-    _Format("set covering", "set-cover", 2, _sets_by_element, "set-cover --no-exact"),
-    _Format("set partitioning", "set-cover", 2, _elements_by_set, "set-partition"),
+    _ProgramFormat(
+        "generalised assignment", "generalized-assignment", 2, _generalized_assignment, "gap"
+    ),
+    _ProgramFormat(
+        "multidimensional knapsack", "knapsack", 3, _multidimensional_knapsack, "knapsack"
+    ),
+    _ProgramFormat("quadratic knapsack", "knapsack", 1, _quadratic_knapsack, "knapsack"),
+    _ProgramFormat("set covering", "set-cover", 2, _sets_by_element, "set-cover --no-exact"),
+    _ProgramFormat("set partitioning", "set-cover", 2, _elements_by_set, "set-partition"),
 )
 
 
 class _Attempt(NamedTuple):
     """A file read in one format: its problems, or how far it got and why no further."""
 
-    format: _Format
+    format: _ProgramFormat
     builders: list[_Builder]
     taken: int = 0
     error: str = ""
 
 
-def _attempt(form: _Format, several: bool, words: Words, numbers: Floats) -> _Attempt:
+def _attempt(form: _ProgramFormat, several: bool, words: Words, numbers: Floats) -> _Attempt:
     stream = _Stream(words, numbers)
     try:
         count = stream.size("problems") if several else 1

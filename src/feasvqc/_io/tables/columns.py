@@ -9,7 +9,7 @@ from itertools import islice
 from feasvqc._io.notes import note
 from feasvqc._io.numerals import is_number
 from feasvqc._io.options import Choice
-from feasvqc._io.tables.grid import DIAGONAL_MARKS, Grid, Row, without_point
+from feasvqc._io.tables.grid import DIAGONAL_MARKS, Grid, GridRow, without_point
 from feasvqc._io.tables.units import is_unit, split_quantity
 from feasvqc._io.tables.vocabulary import means, plain
 from feasvqc._io.text import shown
@@ -28,11 +28,11 @@ class Holds(Enum):
 
 
 @dataclass(frozen=True)
-class Column:
+class TableColumn:
     index: int
     heading: str
     holds: Holds
-    rows: Sequence[Row]
+    rows: Sequence[GridRow]
     role: str | None = None  # which ``--columns`` gives it
     listed: bool | None = None  # whether it is in a plain list of ``--columns``, if there is one
 
@@ -64,12 +64,12 @@ class Column:
         return all(cell == str(number) for number, cell in enumerate(cells, int(first) + 1))
 
 
-def survey(grid: Grid, head: Row | None, rows: Sequence[Row]) -> list[Column]:
+def survey(grid: Grid, head: GridRow | None, rows: Sequence[GridRow]) -> list[TableColumn]:
     """The columns that have a heading or any cell."""
     columns = []
     for index in grid.spanned([head, *rows] if head else rows):
         heading = head.at(index) if head else ""
-        column = Column(index, heading, _contents(rows, index), rows)
+        column = TableColumn(index, heading, _contents(rows, index), rows)
         if column.holds is Holds.NUMBERS and _identifies(column, head):
             column = replace(column, holds=Holds.IDENTIFIERS)
         if heading or column.holds is not Holds.NOTHING:
@@ -80,7 +80,7 @@ def survey(grid: Grid, head: Row | None, rows: Sequence[Row]) -> list[Column]:
     return columns
 
 
-def _contents(rows: Sequence[Row], index: int) -> Holds:
+def _contents(rows: Sequence[GridRow], index: int) -> Holds:
     if rows and is_number(rows[0].at(index)) and is_number(rows[-1].at(index)):
         return Holds.NUMBERS
     sample = list(islice(filter(None, (row.at(index) for row in rows)), _SAMPLE))
@@ -92,7 +92,7 @@ def _contents(rows: Sequence[Row], index: int) -> Holds:
     return Holds.TEXT if 2 * numbers < len(sample) else Holds.NUMBERS
 
 
-def _identifies(column: Column, head: Row | None) -> bool:
+def _identifies(column: TableColumn, head: GridRow | None) -> bool:
     if column.heading:
         if not means(column.heading, "serial", "identifier", "name"):
             return False
@@ -101,7 +101,7 @@ def _identifies(column: Column, head: Row | None) -> bool:
     return head is not None and column.index < head.start() and column.is_distinct()
 
 
-def has_headings(row: Row, choice: Choice) -> bool:
+def has_headings(row: GridRow, choice: Choice) -> bool:
     """Whether the row holds each heading that ``--columns`` names. Numbers may be positions."""
     headings = {key for cell in row.cells for key in _spellings(cell)}
     wanted = [heading for _, heading in choice if heading and not heading.isdecimal()]
@@ -112,7 +112,7 @@ def _spellings(heading: str) -> tuple[str, str, str]:
     return heading, heading.casefold(), plain(heading) or heading
 
 
-def as_chosen(columns: list[Column], choice: Choice) -> list[Column]:
+def as_chosen(columns: list[TableColumn], choice: Choice) -> list[TableColumn]:
     """The columns with what ``--columns`` says of them. Those in a plain list come first."""
     if not choice:
         return columns
@@ -121,7 +121,7 @@ def as_chosen(columns: list[Column], choice: Choice) -> list[Column]:
         roles = [IGNORE if word in _SKIPS else word.casefold() for word in words]
         return [replace(column, role=role) for column, role in zip(columns, roles, strict=True)]
 
-    chosen: dict[int, Column] = {}
+    chosen: dict[int, TableColumn] = {}
     for role, heading in choice:
         if not heading:
             continue
@@ -135,14 +135,14 @@ def as_chosen(columns: list[Column], choice: Choice) -> list[Column]:
     return [*chosen.values(), *(replace(c, listed=False if words else None) for c in others)]
 
 
-def _find(columns: list[Column], wanted: str) -> list[Column]:
+def _find(columns: list[TableColumn], wanted: str) -> list[TableColumn]:
     for level, spelling in enumerate(_spellings(wanted)):
         if found := [column for column in columns if _spellings(column.heading)[level] == spelling]:
             return found
     return [column for column in columns if str(column.index + 1) == wanted]
 
 
-def _one(columns: list[Column], wanted: str) -> Column:
+def _one(columns: list[TableColumn], wanted: str) -> TableColumn:
     found = _find(columns, wanted)
     if len(found) > 1:
         raise ValueError(f"--columns: several columns are headed {shown(wanted)}; give a number")
@@ -151,15 +151,15 @@ def _one(columns: list[Column], wanted: str) -> Column:
     return found[0]
 
 
-def listing(columns: Sequence[Column]) -> str:
+def listing(columns: Sequence[TableColumn]) -> str:
     names = [shown(c.heading) if c.heading else str(c.index + 1) for c in columns[:8]]
     return ", ".join(names + (["..."] if len(columns) > 8 else []))
 
 
-def choose_labels(candidates: Sequence[Column]) -> list[Column]:
+def choose_labels(candidates: Sequence[TableColumn]) -> list[TableColumn]:
     """The column that best names the rows, and the others that it takes to tell them apart."""
 
-    def preference(column: Column) -> tuple[bool, ...]:
+    def preference(column: TableColumn) -> tuple[bool, ...]:
         return (
             column.listed is False,
             not all(column.cells()),
@@ -180,7 +180,7 @@ def choose_labels(candidates: Sequence[Column]) -> list[Column]:
     return chosen
 
 
-def row_names(grid: Grid, rows: Sequence[Row], labels: Sequence[Column]) -> Names:
+def row_names(grid: Grid, rows: Sequence[GridRow], labels: Sequence[TableColumn]) -> Names:
     """A name for each row, from one column or several: ``Springfield, IL``. They may repeat."""
     parts = [grid.labels((row, column.index) for row in rows) for column in labels]
     if len(parts) == 1:
@@ -205,7 +205,7 @@ def numbered_apart(names: Names) -> Names:
     return tuple(apart)
 
 
-def ignore(grid: Grid, head: Row | None, column: Column) -> None:
+def ignore(grid: Grid, head: GridRow | None, column: TableColumn) -> None:
     """Leave a column out. That takes a warning, unless ``--columns`` asked for it."""
     if column.holds is Holds.NOTHING:
         return

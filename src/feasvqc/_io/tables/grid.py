@@ -21,7 +21,7 @@ _INTEGER = re.compile("0|[1-9][0-9]{0,17}")
 _SPOILT_NUMBER = re.compile(r"[-+]?[\d.,]\S*|#(N/A|\S+[!?]|#+)|nan|n/?a|null", re.IGNORECASE)
 
 
-class Row(NamedTuple):
+class GridRow(NamedTuple):
     number: int
     cells: list[str]
 
@@ -41,14 +41,14 @@ class Row(NamedTuple):
             return len(self.cells)
         return len(self.cells) - next(back for back, cell in enumerate(self.cells[::-1]) if cell)
 
-    def blanked(self, columns: Iterable[int]) -> "Row":
+    def blanked(self, columns: Iterable[int]) -> "GridRow":
         emptied = {column for column in columns if self.at(column)}
         if not emptied:
             return self
         cells = self.cells.copy()
         for column in emptied:
             cells[column] = ""
-        return Row(self.number, cells)
+        return GridRow(self.number, cells)
 
     def has_numbers(self, count: int) -> bool:
         """Whether it holds at least so many."""
@@ -63,7 +63,7 @@ class Row(NamedTuple):
         return all(is_text(cell) and not _SPOILT_NUMBER.fullmatch(cell) for cell in self.filled())
 
 
-Cell = tuple[Row, int]
+Cell = tuple[GridRow, int]
 
 
 def is_text(cell: str) -> bool:
@@ -80,14 +80,14 @@ def without_point(cell: str) -> str:
 class Grid:
     """The rows of a table that are not empty."""
 
-    rows: list[Row]
+    rows: list[GridRow]
     numerals: Numerals
     account: Account
     sheet: str | None = None  # whose rows end at their last value, however wide the table is
     spaced: bool = False  # split at spaces, so that no cell can be empty
     turned: tuple[int, ...] = ()  # once transposed, the file's row for each column
 
-    def with_rows(self, rows: list[Row]) -> "Grid":
+    def with_rows(self, rows: list[GridRow]) -> "Grid":
         if not rows:
             raise ValueError("the table holds no data: the file is cut short, or has only a header")
         return replace(self, rows=rows)
@@ -96,16 +96,18 @@ class Grid:
         return self.spanned(self.rows)
 
     @staticmethod
-    def spanned(rows: Sequence[Row]) -> range:
-        return range(min(map(Row.start, rows)), max(map(Row.end, rows)))
+    def spanned(rows: Sequence[GridRow]) -> range:
+        return range(min(map(GridRow.start, rows)), max(map(GridRow.end, rows)))
 
     def transposed(self) -> "Grid":
         """With its columns as rows. Places are still told as the file has them."""
-        lines = (Row(index + 1, [row.at(index) for row in self.rows]) for index in self.columns())
+        lines = (
+            GridRow(index + 1, [row.at(index) for row in self.rows]) for index in self.columns()
+        )
         rows = [line for line in lines if any(line.cells)]
         return replace(self, rows=rows, turned=tuple(row.number for row in self.rows))
 
-    def place(self, row: Row | None = None, column: int | None = None) -> str:
+    def place(self, row: GridRow | None = None, column: int | None = None) -> str:
         down = None if row is None else row.number
         across = None if column is None else column + 1
         if self.turned:
@@ -122,7 +124,7 @@ class Grid:
                 note(f"{self.place(row)}: these numbers are above the header, and are ignored")
                 return
 
-    def leaves_out(self, row: Row, column: int, line: str, meanings: tuple[str, ...]) -> bool:
+    def leaves_out(self, row: GridRow, column: int, line: str, meanings: tuple[str, ...]) -> bool:
         """Whether this cell labels a row or a column that is not data. If so, the user is told."""
         label = row.at(column)
         if found := means(label, *meanings):
@@ -130,7 +132,9 @@ class Grid:
             self.account.ignored.append(label)
         return found
 
-    def numbers(self, rows: Sequence[Row], columns: Sequence[int], gaps: bool = False) -> Floats:
+    def numbers(
+        self, rows: Sequence[GridRow], columns: Sequence[int], gaps: bool = False
+    ) -> Floats:
         width = len(columns)
         require_within(len(rows) * width, MAX_CELLS, "cells")
         cells: list[str] = []
@@ -206,7 +210,7 @@ class Grid:
         for index, row in enumerate(rows[: min(SHORT_TITLE, len(rows) - 1)]):
             above = rows[:index]
             if _is_cornered(row, side):
-                start = index if row.is_words() or all(map(Row.is_words, above)) else start
+                start = index if row.is_words() or all(map(GridRow.is_words, above)) else start
                 break
             titled = all(is_text(title.filled()[0]) for title in above)
             if len(row.filled()) > 1 and row.is_words() and titled:
@@ -217,7 +221,7 @@ class Grid:
         return self.with_rows(rows[start:])
 
 
-def _widest_header(rows: list[Row]) -> int:
+def _widest_header(rows: list[GridRow]) -> int:
     """The header below a title of any length: it is as wide as the data, and the title is not.
 
     Returns:
@@ -240,23 +244,23 @@ def _widest_header(rows: list[Row]) -> int:
     return 0
 
 
-def _is_cornered(row: Row, side: int) -> bool:
+def _is_cornered(row: GridRow, side: int) -> bool:
     """Whether the row starts as a header does: with an empty corner, or one such as ``Job``."""
     return len(row.filled()) > 1 and (not row.at(side) or means(row.at(side), "name"))
 
 
-def tidy_rows(records: Iterable[list[str]]) -> list[Row]:
+def tidy_rows(records: Iterable[list[str]]) -> list[GridRow]:
     """Numbered rows, without the empty ones and the comments."""
     rows, total = [], 0
     for number, cells in enumerate(records, 1):
         total += len(cells)
         require_within(total, MAX_CELLS, "cells or more")
-        row = Row(number, cells)
+        row = GridRow(number, cells)
         if any(cells) and not (cells[0][:1] == "#" and _is_comment(row)):
             rows.append(row)
     return rows
 
 
-def _is_comment(row: Row) -> bool:
+def _is_comment(row: GridRow) -> bool:
     """A name such as ``#1``, or a corner ``#``, starts no comment."""
     return row.is_caption() or (row.cells[0][:2] == "# " and not any(map(is_number, row.cells)))

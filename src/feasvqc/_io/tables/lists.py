@@ -12,7 +12,7 @@ from feasvqc._io.notes import note
 from feasvqc._io.options import Choice, Options
 from feasvqc._io.tables import units
 from feasvqc._io.tables.columns import (
-    Column,
+    TableColumn,
     as_chosen,
     has_headings,
     ignore,
@@ -20,9 +20,9 @@ from feasvqc._io.tables.columns import (
     row_names,
     survey,
 )
-from feasvqc._io.tables.grid import DIAGONAL_MARKS, Grid, Row
+from feasvqc._io.tables.grid import DIAGONAL_MARKS, Grid, GridRow
 from feasvqc._io.tables.headers import Header
-from feasvqc._io.tables.roles import NAME, Casting, Layout, cast_by_contents, cast_by_headings
+from feasvqc._io.tables.roles import NAME, Casting, TableForm, cast_by_contents, cast_by_headings
 from feasvqc._io.tables.vocabulary import means, mentions, plain, stem
 from feasvqc._io.text import shown
 from feasvqc._problems.inputs import Names
@@ -36,14 +36,14 @@ class Table:
     """Rows whose columns have roles. Finding one has no effect until it is `accepted`."""
 
     grid: Grid
-    head: Row | None
-    rows: list[Row]
+    head: GridRow | None
+    rows: list[GridRow]
     casting: Casting
 
-    def columns(self, role: str) -> list[Column]:
+    def columns(self, role: str) -> list[TableColumn]:
         return self.casting.columns.get(role, [])
 
-    def column(self, role: str) -> Column:
+    def column(self, role: str) -> TableColumn:
         return self.columns(role)[0]
 
     def is_clear(self) -> bool:
@@ -104,7 +104,7 @@ class Table:
         self.grid.skip_title(self.grid.rows.index(self.head or self.rows[0]))
         return replace(self, rows=rows)
 
-    def _without_totals(self) -> list[Row]:
+    def _without_totals(self) -> list[GridRow]:
         """A pair that starts with a thing called Total is no total."""
         keys = [self.column(key).index for key in self.casting.layout.key_roles()]
         return [
@@ -141,11 +141,11 @@ class Table:
                 note(f"the column {column} was read as the {role.name!r}; --columns changes that")
 
 
-def _unit(column: Column, rows: list[Row]) -> str:
+def _unit(column: TableColumn, rows: list[GridRow]) -> str:
     return units.unit_of(column.heading) or units.split_quantity(rows[0].at(column.index))[1]
 
 
-def _measured(grid: Grid, rows: list[Row], column: Column, gaps: bool) -> Floats:
+def _measured(grid: Grid, rows: list[GridRow], column: TableColumn, gaps: bool) -> Floats:
     """A column's numbers, in one unit if its cells state theirs."""
     cells = [row.at(column.index) for row in rows]
     factors: Floats | float = 1.0
@@ -160,7 +160,7 @@ def _measured(grid: Grid, rows: list[Row], column: Column, gaps: bool) -> Floats
     return units.scaled(values, factors)
 
 
-def find_table(grid: Grid, layout: Layout, options: Options) -> Table | None:
+def find_table(grid: Grid, layout: TableForm, options: Options) -> Table | None:
     """The table under a header that names its roles, be that header a row or a column."""
     choice = options.peek("columns") or ()
     if not all(role is None or layout.role_called(role) for role, _ in choice):
@@ -172,7 +172,7 @@ def find_table(grid: Grid, layout: Layout, options: Options) -> Table | None:
     return table
 
 
-def _has_headings_at_left(grid: Grid, layout: Layout) -> bool:
+def _has_headings_at_left(grid: Grid, layout: TableForm) -> bool:
     """Whether each row is a field, as in ``weight,4,3``. Pairs are not written that way."""
     if len(grid.rows) > _MOST_FIELDS or layout.key_roles():
         return False
@@ -182,7 +182,7 @@ def _has_headings_at_left(grid: Grid, layout: Layout) -> bool:
     return len(headings) > 1 and known == len(labels)
 
 
-def _is_heading(cell: str, layout: Layout) -> bool:
+def _is_heading(cell: str, layout: TableForm) -> bool:
     """Whether the cell could head a column of this layout. It spares a survey of most rows."""
     for role in layout.roles:
         if not role.meanings and plain(cell).startswith(plain(role.name)):
@@ -203,7 +203,7 @@ def possible_headers(grid: Grid) -> Iterator[int]:
             yield index
 
 
-def _under_header(grid: Grid, layout: Layout, choice: Choice) -> Table | None:
+def _under_header(grid: Grid, layout: TableForm, choice: Choice) -> Table | None:
     needed = [role.name for role in layout.roles if not role.optional]
     enough = min(2, len(needed))
     several = any(role.several for role in layout.roles)
@@ -253,7 +253,7 @@ def _is_header(table: Table, index: int) -> bool:
     return not (headings & (names | earlier) or names & earlier)
 
 
-def _names_things(table: Table, head: Row, used: list[Column]) -> bool:
+def _names_things(table: Table, head: GridRow, used: list[TableColumn]) -> bool:
     """Whether the headings are names: a series such as ``City 1``, or those of a square matrix."""
     layout, first = table.casting.layout, table.rows[0]
     if any(role.several for role in layout.roles):
@@ -272,7 +272,7 @@ def _names_things(table: Table, head: Row, used: list[Column]) -> bool:
 
 
 def _by_headings(
-    grid: Grid, head: Row | None, rows: list[Row], layout: Layout, choice: Choice
+    grid: Grid, head: GridRow | None, rows: list[GridRow], layout: TableForm, choice: Choice
 ) -> Table:
     totalled = len(rows) > 1 and means(rows[-1].at(rows[-1].start()), "total")
     columns = survey(grid, head, rows[:-1] if totalled else rows)
@@ -281,7 +281,9 @@ def _by_headings(
     return Table(grid, head, rows, cast_by_headings(layout, columns, left_out))
 
 
-def infer_table(grid: Grid, layout: Layout, options: Options, headed: bool | None = None) -> Table:
+def infer_table(
+    grid: Grid, layout: TableForm, options: Options, headed: bool | None = None
+) -> Table:
     """The table whose headings, if it has any, do not say enough. Its contents have to.
 
     Args:
@@ -313,7 +315,7 @@ def infer_table(grid: Grid, layout: Layout, options: Options, headed: bool | Non
     return table
 
 
-def read_list(grid: Grid, layout: Layout, options: Options) -> Table:
+def read_list(grid: Grid, layout: TableForm, options: Options) -> Table:
     """The table of a problem that has only this form: by its headings, or else by its contents."""
     if table := find_table(grid, layout, options):
         return table

@@ -9,10 +9,10 @@ from feasvqc._io.notes import note, suspect_total
 from feasvqc._io.options import Options
 from feasvqc._io.tables import units
 from feasvqc._io.tables.columns import (
-    Column,
+    TableColumn,
     row_names,
 )
-from feasvqc._io.tables.grid import DIAGONAL_MARKS, Grid, Row, is_text
+from feasvqc._io.tables.grid import DIAGONAL_MARKS, Grid, GridRow, is_text
 from feasvqc._io.tables.matrix_parts import Shape, head_and_columns, labels_and_data, rows_of_data
 from feasvqc._io.text import shown
 from feasvqc._problems.inputs import Names
@@ -65,7 +65,7 @@ def read_matrix(grid: Grid, options: Options, shape: Shape) -> Matrix:
     return Matrix(values, down, across, corner)
 
 
-def _distinct_names(grid: Grid, rows: list[Row], labels: list[Column]) -> Names:
+def _distinct_names(grid: Grid, rows: list[GridRow], labels: list[TableColumn]) -> Names:
     names, seen = row_names(grid, rows, labels), set()
     for name, row in zip(names, rows, strict=True):
         if name in seen:
@@ -103,13 +103,13 @@ def mirrored(values: Floats) -> Floats:
     return values
 
 
-def _is_staircase(rows: list[Row], columns: list[int]) -> bool:
+def _is_staircase(rows: list[GridRow], columns: list[int]) -> bool:
     """Whether the rows stop at the diagonal, or just before it."""
     lengths = {len(row.cells) - column for row, column in zip(rows, columns, strict=False)}
     return lengths in ({0}, {1})
 
 
-def _require_whole_rows(grid: Grid, rows: list[Row], columns: list[int], named: bool) -> None:
+def _require_whole_rows(grid: Grid, rows: list[GridRow], columns: list[int], named: bool) -> None:
     for row in rows:
         if named and not any(map(row.at, columns)):
             note(f"{grid.place(row)} has no costs, which leaves no solution; delete it if a remark")
@@ -136,7 +136,7 @@ def _column_order(count: int, rows: Names | None, columns: Names | None, strict:
     return order
 
 
-def _without_marks(rows: list[Row], columns: list[int]) -> list[Row]:
+def _without_marks(rows: list[GridRow], columns: list[int]) -> list[GridRow]:
     """The rows without dashes or crosses on the diagonal, or in a triangle that has only those."""
     size = len(rows)
     spans = [range(i, i + 1) for i in range(size)]

@@ -9,15 +9,15 @@ from feasvqc._io.notes import note
 from feasvqc._io.options import Choice, Options
 from feasvqc._io.tables.columns import (
     IGNORE,
-    Column,
     Holds,
+    TableColumn,
     as_chosen,
     choose_labels,
     has_headings,
     ignore,
     survey,
 )
-from feasvqc._io.tables.grid import DIAGONAL_MARKS, Grid, Row, is_text
+from feasvqc._io.tables.grid import DIAGONAL_MARKS, Grid, GridRow, is_text
 from feasvqc._io.tables.headers import Header, Look, find_header, look
 from feasvqc._io.tables.roles import may_number_rows
 from feasvqc._io.tables.vocabulary import means, stem
@@ -37,7 +37,7 @@ class Shape(NamedTuple):
     extra: str | None = None  # the meaning of the label of one more line of data
 
 
-def rows_of_data(grid: Grid, rows: list[Row], side: int, shape: Shape) -> list[Row]:
+def rows_of_data(grid: Grid, rows: list[GridRow], side: int, shape: Shape) -> list[GridRow]:
     """Without totals and a row of identifiers. One that may describe the columns gets a warning."""
     ignored = shape.ignored if shape.square else (*shape.ignored, "id")
     rows = [row for row in rows if not grid.leaves_out(row, side, "row", ignored)]
@@ -50,7 +50,7 @@ def rows_of_data(grid: Grid, rows: list[Row], side: int, shape: Shape) -> list[R
 
 def head_and_columns(
     grid: Grid, options: Options, shape: Shape
-) -> tuple[Grid, Row | None, list[Column]]:
+) -> tuple[Grid, GridRow | None, list[TableColumn]]:
     """The header, if there is one, and the columns below it."""
     flag, choice = options.use("header"), options.use("columns") or ()
     grid = _with_corner(grid)
@@ -79,13 +79,13 @@ def head_and_columns(
     return grid, first if top else None, _with_roles(columns, choice, shape)
 
 
-def _with_empty_columns(grid: Grid, columns: list[Column]) -> list[Column]:
+def _with_empty_columns(grid: Grid, columns: list[TableColumn]) -> list[TableColumn]:
     """Without a header, an empty column still holds its place."""
     known = {column.index: column for column in columns}
-    return [known.get(i) or Column(i, "", Holds.NOTHING, grid.rows) for i in grid.columns()]
+    return [known.get(i) or TableColumn(i, "", Holds.NOTHING, grid.rows) for i in grid.columns()]
 
 
-def _with_roles(columns: list[Column], choice: Choice, shape: Shape) -> list[Column]:
+def _with_roles(columns: list[TableColumn], choice: Choice, shape: Shape) -> list[TableColumn]:
     """The columns as ``--columns`` has them, in the file's order."""
     chosen = []
     for column in sorted(as_chosen(columns, choice), key=lambda column: column.index):
@@ -106,11 +106,11 @@ def _with_roles(columns: list[Column], choice: Choice, shape: Shape) -> list[Col
     return chosen
 
 
-def _is_all_words(column: Column) -> bool:
+def _is_all_words(column: TableColumn) -> bool:
     """Whether the column is text throughout, and not numbers of which some are spoilt."""
     if column.holds is not Holds.TEXT:
         return False
-    cells = Row(0, column.cells())
+    cells = GridRow(0, column.cells())
     if means(column.heading, "name", "remark", "attribute", "identifier"):
         return not cells.has_numbers(1)
     marks = set(cells.cells) <= set(DIAGONAL_MARKS)
@@ -118,8 +118,8 @@ def _is_all_words(column: Column) -> bool:
 
 
 def labels_and_data(
-    grid: Grid, head: Row | None, columns: list[Column], shape: Shape
-) -> tuple[list[Column], list[Column]]:
+    grid: Grid, head: GridRow | None, columns: list[TableColumn], shape: Shape
+) -> tuple[list[TableColumn], list[TableColumn]]:
     """The columns that name the rows, and those of the matrix. The user hears of the others."""
     columns = _with_leading_identifiers(columns, shape)
     free = [column for column in columns if column.role is None]
@@ -163,7 +163,7 @@ def labels_and_data(
     return labels, data
 
 
-def _with_leading_identifiers(columns: list[Column], shape: Shape) -> list[Column]:
+def _with_leading_identifiers(columns: list[TableColumn], shape: Shape) -> list[TableColumn]:
     """Different integers to the left of the names are labels too, if the matrix is to the right."""
     first = columns[0]
     if len(columns) < 4 or first.holds is not Holds.NUMBERS or first.role or first.listed:
@@ -174,7 +174,7 @@ def _with_leading_identifiers(columns: list[Column], shape: Shape) -> list[Colum
     return columns
 
 
-def _is_inner_label(column: Column, first: Column) -> bool:
+def _is_inner_label(column: TableColumn, first: TableColumn) -> bool:
     if column.holds is Holds.IDENTIFIERS:  # a worker may be called Machine
         after_index = first.counts() and (not first.heading or means(first.heading, "serial"))
         named = after_index and column.index == first.index + 1 and column.is_distinct()
@@ -182,7 +182,7 @@ def _is_inner_label(column: Column, first: Column) -> bool:
     return _is_all_words(column)
 
 
-def _things(labels: list[Column], columns: list[Column]) -> set[str]:
+def _things(labels: list[TableColumn], columns: list[TableColumn]) -> set[str]:
     """The names of a square matrix, if a column lists things that all have a column too."""
     headings = {column.heading for column in columns}
     for label in labels:
@@ -202,14 +202,14 @@ def _things(labels: list[Column], columns: list[Column]) -> set[str]:
     return set()
 
 
-def _suspect_strangers(data: list[Column], shape: Shape) -> None:
+def _suspect_strangers(data: list[TableColumn], shape: Shape) -> None:
     """Speak up about a column that differs from the other columns of the matrix."""
     extra = (shape.extra,) if shape.extra else ()
     data = [column for column in data if not (column.role or means(column.heading, *extra))]
     if len(data) < 2 or any(column.listed for column in data):
         return
 
-    def flags(column: Column) -> str:
+    def flags(column: TableColumn) -> str:
         keep, drop = (shown(f"{role}={column}") for role in ("cost", IGNORE))
         return f"give --columns {drop} if so, else --columns {keep}"
 
@@ -240,11 +240,11 @@ def _suspect_strangers(data: list[Column], shape: Shape) -> None:
 def _with_corner(grid: Grid) -> Grid:
     """Put back a corner that spaces cannot show, or that R leaves out above the same names."""
     head, *rows = grid.rows
-    if not rows or not head.cells[0] or head.end() != max(map(Row.end, rows)) - 1:
+    if not rows or not head.cells[0] or head.end() != max(map(GridRow.end, rows)) - 1:
         return grid
     sides = [row.cells[0] for row in rows]
     if head.filled() == sides or (grid.spaced and look(sides) == Look.NAMES):
-        return grid.with_rows([Row(head.number, ["", *head.cells]), *rows])
+        return grid.with_rows([GridRow(head.number, ["", *head.cells]), *rows])
     named_at_right = all(is_text(row.at(head.end())) and not is_text(row.at(0)) for row in rows)
     if is_text(head.cells[0]) and (grid.spaced or head.is_words()) and not named_at_right:
         raise ValueError(

@@ -6,18 +6,18 @@ from feasvqc._core.types import Floats, Ints
 from feasvqc._io.limits import MAX_CELLS, require_within
 from feasvqc._io.notes import note, note_lookalikes
 from feasvqc._io.options import Options
-from feasvqc._io.tables.columns import Column, Holds
+from feasvqc._io.tables.columns import Holds, TableColumn
 from feasvqc._io.tables.grid import Grid
 from feasvqc._io.tables.lists import Table, find_table, infer_table
 from feasvqc._io.tables.matrix import Matrix
-from feasvqc._io.tables.roles import Layout
+from feasvqc._io.tables.roles import TableForm
 from feasvqc._io.text import shown
 from feasvqc._problems.inputs import Names
 
 _WIDEST = 5  # columns of a list of pairs that only its contents reveal
 
 
-def find_pairs(grid: Grid, layout: Layout, options: Options) -> Table | None:
+def find_pairs(grid: Grid, layout: TableForm, options: Options) -> Table | None:
     """The list of pairs, unless the table is a matrix. The layout starts with its two keys."""
     first, second = (role.name for role in layout.roles[:2])
     if len(grid.rows) < 2:
@@ -57,7 +57,7 @@ def find_pairs(grid: Grid, layout: Layout, options: Options) -> Table | None:
     return None
 
 
-def _has_named_rows(table: Table, keys: list[Column]) -> bool:
+def _has_named_rows(table: Table, keys: list[TableColumn]) -> bool:
     beside_data = keys if any(column.holds is Holds.NUMBERS for column in keys) else []
     leading = [c for c in table.casting.free + beside_data if c.index == table.rows[0].start()]
     return any(column.holds is Holds.TEXT and column.is_distinct() for column in leading)

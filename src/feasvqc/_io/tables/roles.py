@@ -1,6 +1,6 @@
 """Which column plays which role in a problem.
 
-A reader states the roles that it needs, as a `Layout`. ``--columns`` decides first, then the
+A reader states the roles that it needs, as a `TableForm`. ``--columns`` decides first, then the
 headings, then what the remaining columns hold. What is still open is a doubt, which stops the
 reading.
 """
@@ -9,7 +9,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Literal
 
-from feasvqc._io.tables.columns import IGNORE, Column, Holds, choose_labels, listing
+from feasvqc._io.tables.columns import IGNORE, Holds, TableColumn, choose_labels, listing
 from feasvqc._io.tables.vocabulary import means, mentions, plain, stem
 from feasvqc._io.text import shown
 
@@ -37,12 +37,12 @@ class Role:
     several: bool = False
     by_contents: bool = True
 
-    def suits(self, column: Column) -> bool:
+    def suits(self, column: TableColumn) -> bool:
         return self.holds != "numbers" or column.holds is Holds.NUMBERS
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableForm:
     """The roles in one form of table.
 
     Attributes:
@@ -78,25 +78,25 @@ class Layout:
 class Casting:
     """The columns of each role, and how they were found."""
 
-    layout: Layout
-    free: list[Column]
-    columns: dict[str, list[Column]] = field(default_factory=dict)
+    layout: TableForm
+    free: list[TableColumn]
+    columns: dict[str, list[TableColumn]] = field(default_factory=dict)
     guessed: list[str] = field(default_factory=list)  # roles that only the contents gave
     doubt: str | None = None
 
     def open_roles(self) -> list[Role]:
         return [role for role in self.layout.roles if role.name not in self.columns]
 
-    def eligible(self) -> list[Column]:
+    def eligible(self) -> list[TableColumn]:
         return [c for c in self.free if c.role is None and c.listed is not False]
 
-    def give(self, role: str, columns: list[Column]) -> None:
+    def give(self, role: str, columns: list[TableColumn]) -> None:
         self.columns.setdefault(role, []).extend(columns)
         taken = {column.index for column in columns}
         self.free = [column for column in self.free if column.index not in taken]
 
 
-def cast_by_headings(layout: Layout, columns: list[Column], left_out: list[str]) -> Casting:
+def cast_by_headings(layout: TableForm, columns: list[TableColumn], left_out: list[str]) -> Casting:
     """The roles that ``--columns`` and the headings give. Those ``left_out`` get no column."""
     casting = Casting(layout, columns)
     for word in left_out:
@@ -128,10 +128,10 @@ def _repeats_name(role: Role, heading: str) -> bool:
 
 
 def _claim_by_meaning(casting: Casting, rank: int) -> None:
-    def says(role: Role, column: Column) -> bool:
+    def says(role: Role, column: TableColumn) -> bool:
         return means(column.heading, *role.meanings[rank : rank + 1])
 
-    def hints(role: Role, column: Column) -> bool:
+    def hints(role: Role, column: TableColumn) -> bool:
         ranked = rank < len(role.meanings) and role.suits(column)
         return ranked and mentions(column.heading, role.meanings[rank])
 
@@ -141,11 +141,11 @@ def _claim_by_meaning(casting: Casting, rank: int) -> None:
 
 def _claim(
     casting: Casting,
-    matches: Callable[[Role, Column], bool],
-    also: Callable[[Role, Column], bool] | None = None,
+    matches: Callable[[Role, TableColumn], bool],
+    also: Callable[[Role, TableColumn], bool] | None = None,
 ) -> None:
     """Give each open role the columns that match it and no other. Several take ``also`` too."""
-    roles, claims = casting.open_roles(), dict[Role, list[Column]]()
+    roles, claims = casting.open_roles(), dict[Role, list[TableColumn]]()
     for column in casting.eligible():
         matched = [role for role in roles if matches(role, column)]
         if also and not matched:
@@ -174,7 +174,7 @@ def cast_by_contents(casting: Casting) -> None:
         casting.give(NAME, choose_labels(candidates))
 
 
-def _can_name_rows(column: Column, casting: Casting) -> bool:
+def _can_name_rows(column: TableColumn, casting: Casting) -> bool:
     used = [other.index for columns in casting.columns.values() for other in columns]
     leads = column.index < min(used, default=0)
     if column.role is not None or means(column.heading, "unit"):
@@ -207,7 +207,7 @@ def _cast_keys(casting: Casting, roles: list[Role]) -> None:
         casting.guessed.append(role.name)
 
 
-def _numbers_rows(column: Column) -> bool:
+def _numbers_rows(column: TableColumn) -> bool:
     if column.holds is not Holds.IDENTIFIERS:
         return False
     bare = not column.heading or means(column.heading, "serial")
@@ -249,7 +249,7 @@ def _cast_numbers(casting: Casting, roles: list[Role]) -> None:
             casting.guessed.append(role.name)
 
 
-def may_number_rows(column: Column) -> bool:
+def may_number_rows(column: TableColumn) -> bool:
     """Whether the column counts up for too long, or from too low, to be taken for data."""
     from_zero = len(column.rows) > 2 and column.rows[0].at(column.index) == "0"
     return (from_zero or len(column.rows) >= _SURELY_COUNTS) and column.counts()

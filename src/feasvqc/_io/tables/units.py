@@ -11,7 +11,7 @@ from feasvqc._core.types import Floats
 from feasvqc._io.limits import MAX_TITLE_LINES
 from feasvqc._io.notes import note
 from feasvqc._io.numerals import is_number
-from feasvqc._io.tables.grid import Grid, Row
+from feasvqc._io.tables.grid import Grid, GridRow
 from feasvqc._io.tables.vocabulary import CAMEL_HUMP, means
 from feasvqc._io.text import shown
 
@@ -100,7 +100,7 @@ def with_units_in_header(grid: Grid) -> Grid:
     if len(bare) > 1 and len(set(bare.values())) == 1:
         bare = {}  # one unit for all, which would only lengthen names
     cells = [f"{cell} ({bare[at]})" if at in bare else cell for at, cell in enumerate(head.cells)]
-    return grid.with_rows([*rows[: first - 2], Row(head.number, cells), *rows[first:]])
+    return grid.with_rows([*rows[: first - 2], GridRow(head.number, cells), *rows[first:]])
 
 
 def without_common_unit(grid: Grid) -> Grid:
@@ -119,7 +119,7 @@ def without_common_unit(grid: Grid) -> Grid:
         listed = " and ".join(sorted(stated.values()))
         raise ValueError(f"the numbers of the matrix mix the units {listed}; write all in one")
     numbers = ([number for number, _ in row] for row in parts)
-    return grid.with_rows(list(map(Row, (row.number for row in grid.rows), numbers)))
+    return grid.with_rows(list(map(GridRow, (row.number for row in grid.rows), numbers)))
 
 
 def factor(unit: str, target: str, what: str) -> float:

@@ -12,7 +12,7 @@ from feasvqc._io.limits import MAX_BYTES, MAX_LINES, Refusal, require_within
 from feasvqc._io.notes import note
 from feasvqc._io.numerals import UNCALCULATED, Numerals, is_number
 from feasvqc._io.options import Options
-from feasvqc._io.tables.grid import Grid, Row, tidy_rows
+from feasvqc._io.tables.grid import Grid, GridRow, tidy_rows
 from feasvqc._io.text import shown
 
 _FORMULA = re.compile(rb"<(\w+:)?f[ >/]")
@@ -50,12 +50,12 @@ def read_workbook(data: bytes, options: Options) -> list[Grid]:
     return tables
 
 
-def _is_table(rows: list[Row]) -> bool:
+def _is_table(rows: list[GridRow]) -> bool:
     wide = sum(len(row.filled()) > 1 for row in rows[:100])
     return wide > 1 or sum(is_number(cell) for row in rows[:100] for cell in row.cells) > 1
 
 
-def _sheets(data: bytes, wanted: str | None) -> dict[str, list[Row]]:
+def _sheets(data: bytes, wanted: str | None) -> dict[str, list[GridRow]]:
     import openpyxl
 
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
@@ -93,7 +93,7 @@ def _chosen(book: Any, wanted: str | None) -> list[Any]:
     return found[:1]
 
 
-def _rows(sheet: Any, written: Any, stale: bool) -> list[Row]:
+def _rows(sheet: Any, written: Any, stale: bool) -> list[GridRow]:
     def records() -> Iterator[list[str]]:
         sheet.reset_dimensions()  # a stated size is not trusted
         sources = None

@@ -16,7 +16,7 @@ from feasvqc._io.tables.lists import Table
 from feasvqc._io.tables.matrix import Matrix, read_matrix
 from feasvqc._io.tables.matrix_parts import Shape
 from feasvqc._io.tables.pairs import find_pairs, pivot, stated_for_each
-from feasvqc._io.tables.roles import Layout, Role
+from feasvqc._io.tables.roles import Role, TableForm
 from feasvqc._io.tables.vocabulary import means, mentions
 from feasvqc._io.text import shown
 from feasvqc._problems.base import Problem
@@ -33,12 +33,12 @@ class Sides(NamedTuple):
     column: str
     fee: str | None = None  # the cost of using a column at all
 
-    def layout(self) -> Layout:
+    def layout(self) -> TableForm:
         roles = [Role(side, (side,), "keys") for side in (self.row, self.column)]
         roles.append(Role("cost", ("cost", "time", "length", "value", "price")))
         if self.fee:  # it comes before the cost, which "Fixed cost" mentions too
             roles.insert(2, Role(self.fee, (self.fee,), optional=True, by_contents=False))
-        return Layout("a list of pairs", tuple(roles))
+        return TableForm("a list of pairs", tuple(roles))
 
     def tell(self, grid: Grid, shape: tuple[int, ...], turned: bool) -> None:
         """Say what the file's rows and columns are. ``shape`` is that of the problem's matrix."""

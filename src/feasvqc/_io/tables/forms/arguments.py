@@ -12,7 +12,7 @@ from feasvqc._io.options import Options
 from feasvqc._io.tables.columns import Holds
 from feasvqc._io.tables.grid import Grid
 from feasvqc._io.tables.lists import Table, read_list
-from feasvqc._io.tables.roles import Layout, Role
+from feasvqc._io.tables.roles import Role, TableForm
 from feasvqc._problems.base import Problem
 
 _SCALAR = re.compile(r"(<class ')?(int|float|str|bool)('>)?( \| (int|float|None))*")
@@ -39,7 +39,7 @@ def read_arguments(cls: type[Problem], grid: Grid, options: Options) -> Problem:
     )
     if not roles:
         raise ValueError(f"{cls.kind} takes no arguments that a table could give")
-    table = read_list(grid, Layout(f"a {cls.kind} table", roles), options)
+    table = read_list(grid, TableForm(f"a {cls.kind} table", roles), options)
     table = table.accepted("entries", options)
     for name in filter(table.columns, parameters.keys() - arguments.keys()):
         value = _argument(table, parameters[name], gaps=name in cls.forbidding)

@@ -12,7 +12,7 @@ from feasvqc._io.tables.delimited import read_delimited
 from feasvqc._io.tables.grid import Grid
 from feasvqc._io.tables.lists import read_list
 from feasvqc._io.tables.matrix import Matrix
-from feasvqc._io.tables.roles import Layout, Role
+from feasvqc._io.tables.roles import Role, TableForm
 from feasvqc._io.tables.units import with_units_in_header
 from feasvqc._io.tables.vocabulary import means
 from feasvqc._io.text import decode
@@ -52,7 +52,7 @@ def _listed(grid: Grid, fee: str, options: Options) -> tuple[Names | None, Float
     is_headed = any(means(cell, fee, "cost", "price") for cell in head.filled()[1:])
     if len(body.rows) < 3 and last.has_numbers(2) and not is_headed:
         grid = body.transposed()
-    layout = Layout(f"a list of {fee} costs", (Role(fee, (fee, "cost", "price")),), named=True)
+    layout = TableForm(f"a list of {fee} costs", (Role(fee, (fee, "cost", "price")),), named=True)
     table = read_list(grid, layout, options)
     if not table.is_clear():
         raise ValueError(f"it needs a column of names and one labelled '{fee} cost'")

@@ -11,11 +11,11 @@ from feasvqc._io.benchmarks.dimacs import graph_problem
 from feasvqc._io.notes import note
 from feasvqc._io.options import Options
 from feasvqc._io.tables.columns import has_headings
-from feasvqc._io.tables.grid import DIAGONAL_MARKS, Grid, Row, is_text
+from feasvqc._io.tables.grid import DIAGONAL_MARKS, Grid, GridRow, is_text
 from feasvqc._io.tables.lists import Table, find_table, infer_table
 from feasvqc._io.tables.matrix import mirrored, read_square
 from feasvqc._io.tables.pairs import numbered
-from feasvqc._io.tables.roles import Layout, Role, may_number_rows
+from feasvqc._io.tables.roles import Role, TableForm, may_number_rows
 from feasvqc._io.tables.sizes import without_size_line
 from feasvqc._io.tables.vocabulary import means, stem
 from feasvqc._io.text import shown
@@ -24,10 +24,10 @@ from feasvqc._problems.inputs import Names
 
 ENDS = (Role("from", ("from",), "keys"), Role("to", ("to",), "keys"))
 LENGTHS = ("length", "cost", "value", "time")
-_EDGES = Layout("an edge list", (*ENDS, Role("weight", LENGTHS, optional=True)), ordered=True)
+_EDGES = TableForm("an edge list", (*ENDS, Role("weight", LENGTHS, optional=True)), ordered=True)
 
 
-class Graph(NamedTuple):
+class EdgeTable(NamedTuple):
     ends: Ints  # one row (u, v) an edge
     weights: Floats
     size: int
@@ -46,7 +46,7 @@ def read_coloring(grid: Grid, options: Options) -> Problem:
     return graph_problem("coloring", ends, weights, size, options, vertices)
 
 
-def read_graph(grid: Grid, options: Options) -> Graph:
+def read_graph(grid: Grid, options: Options) -> EdgeTable:
     """The graph of an edge list or of an adjacency matrix."""
     grid = grid if "header" in options else grid.without_counted_sides()
     unheaded = options.peek("header") in ("none", "left")
@@ -64,7 +64,7 @@ def read_graph(grid: Grid, options: Options) -> Graph:
     _require_single_vertices(names)
     grid.account.say(counted(len(names), "vertices"))
     weights = table.numbers("weight") if table.columns("weight") else np.ones(len(table.rows))
-    return Graph(ends.reshape(-1, 2), weights, len(names), names)
+    return EdgeTable(ends.reshape(-1, 2), weights, len(names), names)
 
 
 def _require_single_vertices(names: Names) -> None:
@@ -76,7 +76,7 @@ def _require_single_vertices(names: Names) -> None:
             raise ValueError(f"{shown(name)} lists several vertices; give each edge its own row")
 
 
-def _from_matrix(grid: Grid, options: Options) -> Graph:
+def _from_matrix(grid: Grid, options: Options) -> EdgeTable:
     values, vertices, *_ = read_square(grid, options, "adjacencies")
     values = mirrored(values)
     values = np.where(np.isnan(values), 0, values)
@@ -87,7 +87,7 @@ def _from_matrix(grid: Grid, options: Options) -> Graph:
         )
     ends = np.argwhere(np.triu(values))
     grid.account.say(f"an adjacency matrix of {counted(len(values), 'vertices')}")
-    return Graph(ends, values[tuple(ends.T)], len(values), vertices)
+    return EdgeTable(ends, values[tuple(ends.T)], len(values), vertices)
 
 
 def _is_adjacency(grid: Grid, options: Options) -> bool:
@@ -109,7 +109,7 @@ def _is_adjacency(grid: Grid, options: Options) -> bool:
     return len(across) == 3 and (named or _is_bare_matrix(rows, columns))
 
 
-def _is_bare_matrix(rows: list[Row], columns: range) -> bool:
+def _is_bare_matrix(rows: list[GridRow], columns: range) -> bool:
     """Whether three columns are a hollow matrix, symmetric or a triangle, under any names."""
     rows = rows[rows[0].is_words() and len(rows) == 4 :]
     if len(rows) != 3:

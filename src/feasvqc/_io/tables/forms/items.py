@@ -13,9 +13,9 @@ from feasvqc._io.notes import note, suspect_total
 from feasvqc._io.numerals import is_number
 from feasvqc._io.options import Options
 from feasvqc._io.tables import units
-from feasvqc._io.tables.grid import Grid, Row, is_text
+from feasvqc._io.tables.grid import Grid, GridRow, is_text
 from feasvqc._io.tables.lists import Table, find_table, infer_table, read_list
-from feasvqc._io.tables.roles import NAME, Layout, Role
+from feasvqc._io.tables.roles import NAME, Role, TableForm
 from feasvqc._io.tables.vocabulary import means, mentions
 from feasvqc._io.text import shown
 from feasvqc._problems.base import Problem
@@ -23,7 +23,7 @@ from feasvqc._problems.kinds.knapsack import Knapsack
 from feasvqc._problems.kinds.partition import NumberPartition
 
 CAPACITY = Role("capacity", ("limit",), optional=True, by_contents=False)
-ITEMS = Layout(
+ITEMS = TableForm(
     "a knapsack table",
     (
         Role("value", ("value", "price", "cost", "profit")),
@@ -35,7 +35,7 @@ ITEMS = Layout(
 _VALUED = replace(ITEMS, roles=ITEMS.roles[:1])
 _PARTNER = re.compile(r"with\s+", re.IGNORECASE)
 _RATE = re.compile(r"%|(/|per ) ?(kg|g|lb|oz|l|t|h|min)$")
-_NUMBERS = Layout(
+_NUMBERS = TableForm(
     "a partition", (Role("number", ("amount", "weight", "value", "cost", "time")),), named=True
 )
 _STATEMENT = re.compile(r"([^:=]{1,60}?) ?[:= ] ?(\d.{0,40})")  # Capacity: 50 kg
@@ -44,7 +44,7 @@ _STATEMENT = re.compile(r"([^:=]{1,60}?) ?[:= ] ?(\d.{0,40})")  # Capacity: 50 k
 class Limit(NamedTuple):
     """A capacity as the file states it."""
 
-    row: Row
+    row: GridRow
     column: int
     label: str
     number: str  # perhaps with a unit
@@ -105,7 +105,7 @@ def _with_several_limits(grid: Grid, options: Options) -> tuple[Table, list[Limi
     return table, limits
 
 
-def _label(row: Row) -> str:
+def _label(row: GridRow) -> str:
     """The first cell that starts with a letter."""
     return next((cell for cell in row.cells if cell[:1].isalpha()), "")
 
@@ -178,7 +178,7 @@ def without_limits(grid: Grid) -> tuple[Grid, list[Limit]]:
     return grid.with_rows(rows), limits
 
 
-def _limit_in(row: Row) -> tuple[Limit | None, Sequence[int]]:
+def _limit_in(row: GridRow) -> tuple[Limit | None, Sequence[int]]:
     """The capacity that a row states, and the cells that state it."""
     whole = range(len(row.cells))
     for at, label in enumerate(row.cells):
@@ -281,7 +281,7 @@ def read_partition(grid: Grid, options: Options) -> Problem:
     return NumberPartition(_exact(cells, values), items=table.names())
 
 
-def _partition_in_a_row(grid: Grid, above: list[Row], options: Options) -> Problem:
+def _partition_in_a_row(grid: Grid, above: list[GridRow], options: Options) -> Problem:
     options.use("transpose")
     last, columns = grid.rows[-1], grid.columns()
     items = grid.names([(above[0], column) for column in columns]) if above else None

@@ -7,17 +7,17 @@ import numpy as np
 from feasvqc._core.wording import counted
 from feasvqc._io.notes import forbid_gaps, note
 from feasvqc._io.options import Options
-from feasvqc._io.tables.grid import Grid, Row, is_text
+from feasvqc._io.tables.grid import Grid, GridRow, is_text
 from feasvqc._io.tables.lists import Table, find_table, infer_table
 from feasvqc._io.tables.matrix import mirrored, read_square
 from feasvqc._io.tables.pairs import numbered
-from feasvqc._io.tables.roles import Layout, Role
+from feasvqc._io.tables.roles import Role, TableForm
 from feasvqc._io.tables.sizes import without_size_line
 from feasvqc._problems.base import Problem
 from feasvqc._problems.kinds.binary_program import BinaryProgram
 from feasvqc._problems.kinds.qap import QAP
 
-_TERMS = Layout(
+_TERMS = TableForm(
     "a list of terms",
     (
         Role("i", ("from", "row"), "keys"),
@@ -34,7 +34,7 @@ def role_of(label: str) -> str | None:
     return roles.pop() if len(roles) == 1 else None
 
 
-def flow_first(first: Grid, second: Grid, *tops: Row) -> tuple[Grid, Grid]:
+def flow_first(first: Grid, second: Grid, *tops: GridRow) -> tuple[Grid, Grid]:
     """Two matrices in the order that their sheets, captions or corners give."""
     one, two = (
         role_of(grid.sheet or "") if first.sheet != second.sheet else None
@@ -63,7 +63,7 @@ def read_qap(grid: Grid, options: Options) -> Problem:
     return qap_of(*flow_first(first, second, top, rows[middle]), options)
 
 
-def _title(grid: Grid) -> list[Row]:
+def _title(grid: Grid) -> list[GridRow]:
     """The rows above the first matrix, which may be wider or narrower than the second."""
     rows = grid.rows
     for start in range(max(1, len(rows) - rows[-1].end() - 2), len(rows)):
@@ -125,7 +125,7 @@ def _find_terms(grid: Grid, options: Options) -> Table | None:
     return None
 
 
-def _are_terms(rows: list[Row]) -> bool:
+def _are_terms(rows: list[GridRow]) -> bool:
     """Whether the rows start with different pairs of variables, numbered without a gap."""
     pairs = {(row.at(0), row.at(1)) for row in rows[:5]}
     ends = {end for pair in pairs for end in pair}

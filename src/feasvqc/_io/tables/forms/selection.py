@@ -18,7 +18,7 @@ from feasvqc._io.tables.lists import Table, find_table, read_list
 from feasvqc._io.tables.matrix import read_matrix
 from feasvqc._io.tables.matrix_parts import Shape
 from feasvqc._io.tables.pairs import numbered, pivot, stated_for_each
-from feasvqc._io.tables.roles import Layout, Role
+from feasvqc._io.tables.roles import Role, TableForm
 from feasvqc._io.tables.vocabulary import means
 from feasvqc._io.text import shown
 from feasvqc._problems.base import Problem
@@ -27,7 +27,7 @@ from feasvqc._problems.kinds.independent_set import IndependentSet
 from feasvqc._problems.kinds.set_cover import SetCover
 
 _COSTS = ("cost", "price", "weight", "value", "time")
-_VERTICES = Layout(
+_VERTICES = TableForm(
     "a list of vertices",
     (
         Role("conflicts", ("conflicts",), "either", by_contents=False),
@@ -35,7 +35,7 @@ _VERTICES = Layout(
         Role("weight", ("value", "weight", "price"), optional=True),
     ),
 )
-_SETS = Layout(
+_SETS = TableForm(
     "a list of sets",
     (
         Role("elements", ("elements",), "either", by_contents=False),
@@ -43,7 +43,7 @@ _SETS = Layout(
         Role("cost", _COSTS, optional=True),
     ),
 )
-_PAIRS = Layout(
+_PAIRS = TableForm(
     "a list of jobs and agents",
     (
         Role("job", ("job",), "keys"),
@@ -151,7 +151,7 @@ def read_generalized_assignment(grid: Grid, options: Options) -> Problem:
     )
 
 
-def _with_lists(grid: Grid, layout: Layout, options: Options) -> Table | None:
+def _with_lists(grid: Grid, layout: TableForm, options: Options) -> Table | None:
     """The table, if a heading or ``--columns`` names the layout's first role."""
     lists = layout.roles[0]
     headed = any(means(cell, *lists.meanings) for row in grid.rows[:20] for cell in row.cells)

@@ -12,11 +12,11 @@ from feasvqc._io.options import Options
 from feasvqc._io.tables import units
 from feasvqc._io.tables.columns import Holds, survey
 from feasvqc._io.tables.forms.graphs import ENDS, LENGTHS
-from feasvqc._io.tables.grid import DIAGONAL_MARKS, Grid, Row
+from feasvqc._io.tables.grid import DIAGONAL_MARKS, Grid, GridRow
 from feasvqc._io.tables.lists import Table, find_table, infer_table
 from feasvqc._io.tables.matrix import mirrored, read_square
 from feasvqc._io.tables.pairs import numbered, scattered
-from feasvqc._io.tables.roles import Layout, Role
+from feasvqc._io.tables.roles import Role, TableForm
 from feasvqc._io.tables.sizes import without_size_line
 from feasvqc._problems.base import Problem
 from feasvqc._problems.inputs import Names
@@ -24,11 +24,11 @@ from feasvqc._problems.kinds.tsp import TSP
 
 _EARTH_RADIUS = 6371.0088  # the mean, in km
 _HEIGHT = Role("z", ("z",), optional=True, by_contents=False)
-GLOBE = Layout("a list of places", (Role("lat", ("lat",)), Role("lon", ("lon",))), named=True)
-PLANE = Layout(
+GLOBE = TableForm("a list of places", (Role("lat", ("lat",)), Role("lon", ("lon",))), named=True)
+PLANE = TableForm(
     "a list of points", (Role("x", ("x",)), Role("y", ("y",)), _HEIGHT), named=True, ordered=True
 )
-_ROADS = Layout("a list of roads", (*ENDS, Role("distance", LENGTHS)), ordered=True)
+_ROADS = TableForm("a list of roads", (*ENDS, Role("distance", LENGTHS)), ordered=True)
 _FLAGS = (
     "give --columns name,x,y for points, --columns from,to,distance for roads, or --header {} "
     "for a matrix"
@@ -107,7 +107,7 @@ def _unlabelled_list(grid: Grid, options: Options) -> Table | None:
     return table
 
 
-def _is_matrix(body: Grid, rows: list[Row], flag: str | None) -> bool:
+def _is_matrix(body: Grid, rows: list[GridRow], flag: str | None) -> bool:
     """Whether a small table is square and has a diagonal, with or without names."""
     columns = body.columns()
     across = [body.rows[0].at(column) for column in columns]
@@ -134,7 +134,7 @@ def _is_hollow(diagonal: list[str]) -> bool:
     )
 
 
-def _may_be_roads(rows: list[Row], first: int) -> bool:
+def _may_be_roads(rows: list[GridRow], first: int) -> bool:
     """Whether two columns of integers are different pairs, of cities that each have two roads."""
     pairs = [(row.at(first), row.at(first + 1)) for row in rows]
     ends = [end for pair in pairs for end in pair]

@@ -23,14 +23,14 @@ FLOOR = 1e-6  # the share of each choice that stays uniform, so that every outco
 DEPTH = 20.0  # how far a target may lie below the best of its choice
 
 
-class Rule(NamedTuple):
+class AnnealingRule(NamedTuple):
     """What all descents of a run share. Each rule is compiled on its own."""
 
     optimizer: Optimizer
     cooling: float
 
 
-class Start(NamedTuple):
+class DescentStart(NamedTuple):
     """Where and how one descent begins."""
 
     logits: Array
@@ -40,7 +40,7 @@ class Start(NamedTuple):
     strength: Scalar = 1.0  # the factor by which the bias was scaled
 
 
-class State(NamedTuple):
+class DescentState(NamedTuple):
     logits: Array
     optimizer_state: OptState
     parts: jax.Array  # the energy, entropy and bias at the last point
@@ -52,9 +52,9 @@ def floored_probabilities(ansatz: ChoiceAnsatz, logits: Array, floor: float = FL
     return (1 - floor) * jax.nn.softmax(logits, where=ansatz.valid) + floor * uniform
 
 
-def begin(rule: Rule, start: Start) -> State:
+def begin(rule: AnnealingRule, start: DescentStart) -> DescentState:
     parts = jnp.array([jnp.inf, 0.0, 0.0])
-    return State(start.logits, rule.optimizer.init(start.logits), parts, start.step_size)
+    return DescentState(start.logits, rule.optimizer.init(start.logits), parts, start.step_size)
 
 
 def per_visit(ansatz: ChoiceAnsatz, p: jax.Array, gradient: jax.Array) -> jax.Array:
@@ -65,14 +65,14 @@ def per_visit(ansatz: ChoiceAnsatz, p: jax.Array, gradient: jax.Array) -> jax.Ar
 
 def step(
     ansatz: ChoiceAnsatz,
-    rule: Rule,
-    start: Start,
-    state: State,
+    rule: AnnealingRule,
+    start: DescentStart,
+    state: DescentState,
     progress: jax.Array,
     p: jax.Array,
     energy: jax.Array,
     partials: jax.Array,
-) -> State:
+) -> DescentState:
     """Move on from the point ``p``. ``progress`` runs from 0 to 1 over the descent."""
     temperature, fade = start.temperature * rule.cooling**progress, 1 - progress
     mass = ansatz.visits(p)[:, None] * p
@@ -87,7 +87,7 @@ def step(
     updates, optimizer_state = step_towards(
         rule.optimizer, state.logits, state.optimizer_state, target
     )
-    return State(state.logits + damping * updates, optimizer_state, parts, damping)
+    return DescentState(state.logits + damping * updates, optimizer_state, parts, damping)
 
 
 def step_towards(
@@ -108,12 +108,12 @@ def step_towards(
 @compiled("ansatz", "rule")
 def descend(
     ansatz: ChoiceAnsatz,
-    rule: Rule,
+    rule: AnnealingRule,
     objectives: Objective,
-    starts: Start,
-    states: State | None,
+    starts: DescentStart,
+    states: DescentState | None,
     span: tuple[int, int, int],
-) -> tuple[State, jax.Array]:
+) -> tuple[DescentState, jax.Array]:
     """Advance a batch of descents in closed form, each on its objective.
 
     ``span`` holds the steps that ``states`` have taken, those to have taken on return, and all.
@@ -123,8 +123,12 @@ def descend(
     """
     first, last, steps = span
 
-    def one(objective: Objective, start: Start, state: State | None) -> tuple[State, jax.Array]:
-        def advance(index: jax.Array, carried: tuple[State, Array]) -> tuple[State, Array]:
+    def one(
+        objective: Objective, start: DescentStart, state: DescentState | None
+    ) -> tuple[DescentState, jax.Array]:
+        def advance(
+            index: jax.Array, carried: tuple[DescentState, Array]
+        ) -> tuple[DescentState, Array]:
             state, progress = carried[0], (index + 1) / steps
             p = floored_probabilities(ansatz, state.logits)
             energy, gradient = jax.value_and_grad(ansatz.mixed_expectation)(p, objective)

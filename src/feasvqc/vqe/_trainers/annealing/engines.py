@@ -21,7 +21,7 @@ from feasvqc._problems.formulation import Formulation
 from feasvqc.vqe._candidate import Candidate
 from feasvqc.vqe._run import Run
 from feasvqc.vqe._trainers.annealing import descent
-from feasvqc.vqe._trainers.annealing.descent import Start, State
+from feasvqc.vqe._trainers.annealing.descent import DescentStart, DescentState
 
 if TYPE_CHECKING:
     from feasvqc.vqe._trainers.annealing.trainer import Annealing
@@ -51,13 +51,13 @@ class Compiled(_Engine):
     def partials(self, form: Formulation, p: Floats) -> Floats:
         """By one step of a whole batch, which compiles all that training needs."""
         size = len(self._batches()[0])
-        start = Start(np.log(np.maximum(p, descent.FLOOR)), 0 * p, *np.ones(3))
+        start = DescentStart(np.log(np.maximum(p, descent.FLOOR)), 0 * p, *np.ones(3))
         batch = _stacked([form.energy] * size, [start] * size)
         _, partials = self._advance(self.ansatz, batch, None, (0, 1, 1))
         return partials[0]
 
     def train(
-        self, forms: Sequence[Formulation], starts: Sequence[Start], steps: int
+        self, forms: Sequence[Formulation], starts: Sequence[DescentStart], steps: int
     ) -> np.ndarray:
         return self.descend(self.ansatz, [form.energy for form in forms], starts, steps)
 
@@ -65,7 +65,7 @@ class Compiled(_Engine):
         self,
         ansatz: ChoiceAnsatz,
         energies: Sequence[Objective],
-        starts: Sequence[Start],
+        starts: Sequence[DescentStart],
         steps: int,
     ) -> np.ndarray:
         """The last logits of a descent from each start."""
@@ -76,7 +76,7 @@ class Compiled(_Engine):
         # On a large problem a descent pauses, for the clock and the callback.
         step_work = len(starts) * ansatz.work(energies[0])
         stride = max(1, int(_UNBROKEN_WORK / step_work))
-        states: list[State | None] = [None] * len(batches)
+        states: list[DescentState | None] = [None] * len(batches)
         for first in range(0, steps, stride):
             if first:
                 self.run.pause()
@@ -93,10 +93,10 @@ class Compiled(_Engine):
     def _advance(
         self,
         ansatz: ChoiceAnsatz,
-        batch: tuple[Objective, Start],
-        states: State | None,
+        batch: tuple[Objective, DescentStart],
+        states: DescentState | None,
         span: tuple[int, int, int],
-    ) -> tuple[State, Floats]:
+    ) -> tuple[DescentState, Floats]:
         with enable_x64(True):  # each thread has its own setting
             rule = self.trainer.rule
             return jax.device_get(descent.descend(ansatz, rule, *batch, states, span))
@@ -156,7 +156,7 @@ class CircuitByCircuit(_Engine):
         return measurement.loss(run.cvar), np.divide(total, seen, out=unseen, where=seen > 0)
 
     def train(
-        self, forms: Sequence[Formulation], starts: Sequence[Start], steps: int
+        self, forms: Sequence[Formulation], starts: Sequence[DescentStart], steps: int
     ) -> np.ndarray:
         """All restarts take each step together, so that a device gets them as one job."""
         ansatz, rule = self.ansatz, self.trainer.rule
@@ -191,5 +191,7 @@ def _partials_from_angles(ansatz: ChoiceAnsatz, p: jax.Array, gradient: jax.Arra
     return descent.per_visit(ansatz, p, pull_back(gradient)[0])
 
 
-def _stacked(energies: list[Objective], starts: list[Start]) -> tuple[Objective, Start]:
+def _stacked(
+    energies: list[Objective], starts: list[DescentStart]
+) -> tuple[Objective, DescentStart]:
     return jax.tree.map(lambda *leaves: np.stack(leaves), *zip(energies, starts, strict=True))

@@ -15,7 +15,7 @@ from feasvqc._ansatz.shared_bias import PUSH
 from feasvqc._core.types import Array, Floats, Ints
 from feasvqc._objectives.structured import Linear, Objective
 from feasvqc._problems.formulation import Formulation
-from feasvqc.vqe._trainers.annealing.descent import Start
+from feasvqc.vqe._trainers.annealing.descent import DescentStart
 from feasvqc.vqe._trainers.annealing.engines import Compiled
 
 _LEAST_CELLS, _LEAST_FLAGS = 10_000, 24  # of a table that is worth narrowing
@@ -32,7 +32,7 @@ class Narrowed(Compiled):
     """It trains only the flags that a start's bias does not push down, and their users' picks."""
 
     def train(
-        self, forms: Sequence[Formulation], starts: Sequence[Start], steps: int
+        self, forms: Sequence[Formulation], starts: Sequence[DescentStart], steps: int
     ) -> np.ndarray:
         energy = self.run.form.energy
         assert isinstance(energy, Linear)
@@ -64,7 +64,7 @@ class Narrowed(Compiled):
         return logits
 
 
-def _window(start: Start) -> Ints:
+def _window(start: DescentStart) -> Ints:
     """The flags that the bias does not push down, and at least one."""
     shared = start.bias[-1]
     return np.flatnonzero(shared >= min(-start.strength * PUSH / 2, shared.max()))

@@ -19,7 +19,7 @@ from feasvqc._search.settings import draw_settings
 from feasvqc._search.state import Point, Restart, State
 from feasvqc._search.stopping import Patience
 from feasvqc.vqe._trainers.annealing.biases import random_bias, random_layout, relabelled, undone
-from feasvqc.vqe._trainers.annealing.descent import FLOOR, Start
+from feasvqc.vqe._trainers.annealing.descent import FLOOR, DescentStart
 from feasvqc.vqe._trainers.annealing.effort import Effort
 from feasvqc.vqe._trainers.annealing.engines import CircuitByCircuit, Compiled
 
@@ -32,7 +32,7 @@ _RESOLUTION = 1e-11  # in units of temperature: what summing an energy in 64 bit
 
 class _Descent(NamedTuple):
     layout: Ints | None
-    start: Start
+    start: DescentStart
     settings: Floats
 
 
@@ -57,7 +57,9 @@ class _WholeCircuits:
             temperature, pull, strength, step_size = settings
             noise = random_bias(ansatz, rng, near, self.engine.run.form.energy)
             logits = trainer.jitter * noise + pull * near
-            start = Start(logits, strength * noise, self.unit * temperature, step_size, strength)
+            start = DescentStart(
+                logits, strength * noise, self.unit * temperature, step_size, strength
+            )
             descents.append(_Descent(layout, start, settings))
         if self.given is not None and state.rounds == 1:
             start = descents[0].start._replace(logits=self.given, bias=0 * self.given)

@@ -64,7 +64,7 @@ class Sampling:
             interval(name, getattr(self, name))
 
 
-class _Descents:
+class _GibbsDescents:
     """The move, for the one restart. Its window is the whole problem, in a new order."""
 
     def __init__(self, settings: Sampling, run: Run, ansatz: ChoiceAnsatz, steps: int) -> None:
@@ -148,7 +148,7 @@ def train_on_samples(
     if not ansatz.num_params:
         run.measure(ansatz.uniform_params())
         return StopReason.CONVERGED
-    descents = _Descents(settings, run, ansatz, steps or settings.steps)
+    descents = _GibbsDescents(settings, run, ansatz, steps or settings.steps)
     shots = descents.shots * descents.steps
     length = max(_SHORTEST_ROUND, descents.round_shots // shots)
     most = rounds or max(1, settings.total_shots // (length * shots))

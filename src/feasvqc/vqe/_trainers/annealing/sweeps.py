@@ -16,7 +16,7 @@ from feasvqc._ansatz.windows import tables
 from feasvqc._ansatz.windows.tables import Term, entry, fence, with_entry
 from feasvqc._core.compiled import compiled
 from feasvqc._core.types import Array, Optimizer, OptState
-from feasvqc.vqe._trainers.annealing.descent import DEPTH, Rule, step_towards
+from feasvqc.vqe._trainers.annealing.descent import DEPTH, AnnealingRule, step_towards
 
 _QUENCH = 1e-4  # the temperature of the last sweep, as a share of the one before
 # Keep the fences of `tables`, and keep each batch on its own thread. This binds one function only.
@@ -35,7 +35,7 @@ class Starts(NamedTuple):
 
 @compiled("rule", "may_stay", options=COMPILER_OPTIONS)
 def descend(
-    rule: Rule, may_stay: bool, terms: tuple[Term, ...], starts: Starts, steps: int
+    rule: AnnealingRule, may_stay: bool, terms: tuple[Term, ...], starts: Starts, steps: int
 ) -> jax.Array:
     """The likeliest outcome of each choice, after so many sweeps."""
     size, shape = len(starts.picks), starts.noise.shape

@@ -13,7 +13,7 @@ from feasvqc._core.types import Optimizer
 from feasvqc._objectives.black_box import BlackBox
 from feasvqc.vqe._run import Run
 from feasvqc.vqe._trainers.annealing.couplings import Couplings
-from feasvqc.vqe._trainers.annealing.descent import DEFAULT_OPTIMIZER, Rule
+from feasvqc.vqe._trainers.annealing.descent import DEFAULT_OPTIMIZER, AnnealingRule
 from feasvqc.vqe._trainers.annealing.effort import default_effort, descent_bytes
 from feasvqc.vqe._trainers.annealing.engines import CircuitByCircuit, Compiled
 from feasvqc.vqe._trainers.annealing.narrowing import Narrowed, worth_narrowing
@@ -107,9 +107,9 @@ class Annealing:
         integer("independent_restarts", self.independent_restarts, minimum=0)
 
     @property
-    def rule(self) -> Rule:
+    def rule(self) -> AnnealingRule:
         """What the compiled descents depend on."""
-        return Rule(self.optimizer or DEFAULT_OPTIMIZER, self.cooling)
+        return AnnealingRule(self.optimizer or DEFAULT_OPTIMIZER, self.cooling)
 
     def train(self, run: Run) -> StopReason:
         """Train the ``run``, as `Trainer` describes."""

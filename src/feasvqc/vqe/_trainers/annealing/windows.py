@@ -30,7 +30,7 @@ from feasvqc._search.stopping import Generations, doubling
 from feasvqc.vqe._candidate import Candidate
 from feasvqc.vqe._run import Run
 from feasvqc.vqe._trainers.annealing import sweeps
-from feasvqc.vqe._trainers.annealing.descent import Rule
+from feasvqc.vqe._trainers.annealing.descent import AnnealingRule
 from feasvqc.vqe._trainers.annealing.effort import Effort, window_effort
 
 if TYPE_CHECKING:
@@ -80,12 +80,12 @@ class Windows:
         positive("generation", self.generation)
 
 
-class _Descents:
+class _WindowDescents:
     """The neighbourhood and the move: batches of windows, which descend on other threads."""
 
     def __init__(
         self,
-        rule: Rule,
+        rule: AnnealingRule,
         settings: Windows,
         windowing: Windowing,
         effort: Effort,
@@ -164,7 +164,9 @@ def _scored(windowing: Windowing, solution: Ints) -> Point[Ints]:
     return Point(solution, float(windowing.energy(solution)))
 
 
-def _afresh(windowing: Windowing, rule: Rule, steps: int, rng: np.random.Generator) -> Point[Ints]:
+def _afresh(
+    windowing: Windowing, rule: AnnealingRule, steps: int, rng: np.random.Generator
+) -> Point[Ints]:
     """Where a restart begins: a shot of the uniform state, or a circuit trained as it grows."""
 
     def train(costs: Floats) -> Ints:
@@ -239,7 +241,7 @@ def train_in_windows(
                 return StopReason.CONVERGED
             for restart in state.restarts:
                 state.begin(restart, warm or afresh())
-            descents = _Descents(trainer.rule, settings, windowing, effort, threads, run.rng)
+            descents = _WindowDescents(trainer.rule, settings, windowing, effort, threads, run.rng)
             accept = Cooling(settings.slack)
             return search(state, descents.open, descents.move, accept, stop, answer.report)
         finally:
