@@ -167,16 +167,16 @@ def test_targets(data, name):
 def test_the_price_of_a_whole_search():
     form = PROBLEMS["asymmetric"].formulate()
     free = fq.resources(form, oracle="arithmetic", confidence=0.999, rotation_t_gates=0)
-    dear = fq.resources(form, oracle="arithmetic", confidence=0.999, rotation_t_gates=7)
+    costly = fq.resources(form, oracle="arithmetic", confidence=0.999, rotation_t_gates=7)
     result = fq.gas.solve(form, oracle="arithmetic", confidence=0.999, seed=0)
     spent = counts.in_turn(
         (result.queries, free.iteration), (result.measurements, free.preparation)
     )
     assert free.search.t_gates == spent.t_gates
-    assert dear.search.t_gates == spent.t_gates + 7 * spent.rotations
+    assert costly.search.t_gates == spent.t_gates + 7 * spent.rotations
     assert free.search.qubits == free.qubits == result.qubits
     assert free.search.t_gates / 4 <= free.search.toffolis <= free.search.t_gates / 2
-    assert json.loads(json.dumps(dear.to_json()))["search"]["t_gates"] == dear.search.t_gates
+    assert json.loads(json.dumps(costly.to_json()))["search"]["t_gates"] == costly.search.t_gates
 
 
 def test_a_search_on_a_device_is_saved_and_exported_with_its_oracle(tmp_path):

@@ -31,7 +31,7 @@ def makespan(order):
     return done[-1]
 
 
-def rugged(solution):
+def irregular(solution):
     return np.random.default_rng([*map(int, re.findall(r"\d+", str(solution))), 1]).normal()
 
 
@@ -48,7 +48,7 @@ class Watched:
     def __call__(self, solution):
         assert self.problem.is_feasible(solution)
         self.calls.append(solution)
-        return rugged(solution)
+        return irregular(solution)
 
 
 @pytest.mark.parametrize("name", BASES)
@@ -56,7 +56,7 @@ def test_every_solver_finds_the_optimum_with_one_call_for_each_feasible_solution
     base = BASES[name]
     function, feasible = Watched(base), solutions_of(base)
     problem = base.with_objective(function, maximize=True)
-    best = max(map(rugged, feasible))
+    best = max(map(irregular, feasible))
     assert fq.vqe.solve(problem, seed=0).cost == best
     assert fq.gas.solve(problem, seed=0).cost == best
     assert fq.gas.solve(problem.formulate(enforce="all"), seed=1).cost == best
@@ -73,7 +73,7 @@ def test_formulations_of_a_polynomial_match_its_cost(name):
 def test_penalties_and_dead_ends_never_reach_the_function():
     for base, options in [(BLOCKED, {"enforce": "none"}), (BASES["agents"], {"ansatz": "guarded"})]:
         form = base.with_objective(Watched(base)).formulate(**options)
-        best = min(map(rugged, solutions_of(base)))
+        best = min(map(irregular, solutions_of(base)))
         assert fq.gas.solve(form, seed=0).cost == best
         assert fq.vqe.solve(form, seed=0).cost == best
 
@@ -92,8 +92,8 @@ def test_a_flow_shop_is_solved_without_trying_every_order():
 
 
 def test_qaoa_and_a_device_take_a_function():
-    problem = BLOCKED.with_objective(rugged)
-    best = min(map(rugged, solutions_of(BLOCKED)))
+    problem = BLOCKED.with_objective(irregular)
+    best = min(map(irregular, solutions_of(BLOCKED)))
     assert fq.qaoa.solve(problem, layers=1, seed=0).cost == best
     assert fq.vqe.solve(problem, device="lightning.qubit", max_circuits=4, seed=0).cost == best
 
@@ -154,8 +154,8 @@ def test_a_saved_result_opens_without_the_function(tmp_path):
         fq.vqe.solve(opened)
     again = opened.formulation.problem.with_objective(makespan)
     assert fq.vqe.solve(again, start=opened, seed=1).cost == result.cost
-    other = fq.vqe.solve(ORDERS.with_objective(rugged), start=result, max_circuits=1)
-    assert other.cost == rugged(other.solution) <= rugged(result.solution)
+    other = fq.vqe.solve(ORDERS.with_objective(irregular), start=result, max_circuits=1)
+    assert other.cost == irregular(other.solution) <= irregular(result.solution)
 
 
 @pytest.mark.parametrize(("name", "optimum"), [("E-n13-k4", 247), ("A-n32-k5", 784)])

@@ -86,8 +86,8 @@ def test_the_circuit_is_differentiable(x64):
         return qp.expval(form.hamiltonian())
 
     params, step = np.array([[0.2, -1.0]]), 1e-6 * np.eye(2)[:, None]
-    slopes = [(energy(params + shift) - energy(params - shift)) / 2e-6 for shift in step]
-    np.testing.assert_allclose(jax.grad(energy)(params)[0], slopes, atol=1e-6)
+    gradients = [(energy(params + shift) - energy(params - shift)) / 2e-6 for shift in step]
+    np.testing.assert_allclose(jax.grad(energy)(params)[0], gradients, atol=1e-6)
 
 
 def test_limits_and_bad_input():

@@ -126,9 +126,9 @@ def test_derivative_that_leaves_the_state_and_returns():
         qp.H(1)
         return qp.expval(qp.Z(0) @ qp.Z(1) + qp.Z(1))
 
-    slope = (circuit(np.pi / 2) - circuit(-np.pi / 2)) / 2
-    assert abs(slope) > 0.5
-    assert qp.grad(circuit)(qp.numpy.array(0.0)) == pytest.approx(slope)
+    gradient = (circuit(np.pi / 2) - circuit(-np.pi / 2)) / 2
+    assert abs(gradient) > 0.5
+    assert qp.grad(circuit)(qp.numpy.array(0.0)) == pytest.approx(gradient)
 
 
 def test_tape_with_a_parameter_that_has_no_generator():

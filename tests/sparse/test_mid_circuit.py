@@ -45,12 +45,12 @@ def test_adjoint_gradient(postselect):
         adaptive(x, postselect)
         return qp.expval(qp.X(1) + qp.Z(0) @ qp.Y(2)), qp.var(qp.Z(2))
 
-    def slopes(node):
+    def gradients(node):
         return qp.jacobian(lambda x: qp.math.stack(node(x)))(ANGLES)
 
     ours = qp.QNode(circuit, qp.device("feasvqc.sparse"), diff_method="adjoint")
     theirs = qp.QNode(circuit, qp.device("default.qubit"))
-    np.testing.assert_allclose(slopes(ours), slopes(theirs), atol=1e-10)
+    np.testing.assert_allclose(gradients(ours), gradients(theirs), atol=1e-10)
 
 
 def test_shots_follow_only_the_branches_they_take():

@@ -121,5 +121,5 @@ def test_gradient_with_shots():
         qp.CRY(x, [0, 1])
         return qp.expval(qp.Z(1))
 
-    slope = qp.grad(sampled(circuit, 50_000))(qp.numpy.array(0.8))
-    assert slope == pytest.approx(-np.sin(0.8) / 2, abs=0.02)
+    gradient = qp.grad(sampled(circuit, 50_000))(qp.numpy.array(0.8))
+    assert gradient == pytest.approx(-np.sin(0.8) / 2, abs=0.02)

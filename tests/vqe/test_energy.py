@@ -53,11 +53,11 @@ def test_jit_grad_and_vmap_compose(device):
     batch = np.stack([general_angles(form, seed) for seed in range(3)])
     values = [exact(params) for params in batch]
     steps = 1e-6 * np.eye(3)
-    slopes = [[(exact(x + step) - exact(x - step)) / 2e-6 for step in steps] for x in batch]
+    gradients = [[(exact(x + step) - exact(x - step)) / 2e-6 for step in steps] for x in batch]
     np.testing.assert_allclose(jax.vmap(energy)(batch), values)
     np.testing.assert_allclose(jax.jit(energy)(batch[0]), values[0])
-    np.testing.assert_allclose(jax.vmap(jax.grad(energy))(batch), slopes, atol=1e-7)
-    np.testing.assert_allclose(jax.jit(jax.vmap(jax.grad(energy)))(batch), slopes, atol=1e-7)
+    np.testing.assert_allclose(jax.vmap(jax.grad(energy))(batch), gradients, atol=1e-7)
+    np.testing.assert_allclose(jax.jit(jax.vmap(jax.grad(energy)))(batch), gradients, atol=1e-7)
 
 
 @pytest.mark.parametrize(

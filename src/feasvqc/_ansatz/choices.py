@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 
 ANY = -1  # stands for a choice on which the solution does not depend
 _FEW_SHOTS = 8  # compared with every outcome at once
-MAX_SUMMED_STATES = 50_000
+MAX_SUMMED_STATES = 50_000  # their bits become constants of the compiled code
 _RESIDUE = np.exp(-40.0)  # the probability that a basis state leaves to each other outcome
 
 

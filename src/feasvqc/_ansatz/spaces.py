@@ -16,15 +16,15 @@ from feasvqc._core.types import Bits, Floats, Ints, Mask
 if TYPE_CHECKING:
     from feasvqc._ansatz.choices import ChoiceAnsatz
 
-MAX_SIZE = 1e300
+MAX_SIZE = 1e300  # of a search space, which has to fit in a float
 _CHUNK = 1 << 15  # states of a block that has no product form
 _CELLS = 1 << 19  # of one that has
-_SIDE = 1 << 10
+_SIDE = 1 << 10  # left patterns in such a block, which is then nearly square
 _BLOCK_COST = 2000  # the fixed work of a block, in bit patterns
-_MAX_STATES = 2**33
-_MAX_PATTERNS = 2**27
-_MAX_PATTERN_BITS = 2**33
-_MAX_TABLE = 1 << 24
+_MAX_STATES = 2**33  # a pass of the emulator takes time in proportion to them
+_MAX_PATTERNS = 2**27  # each is built, which takes far longer than to score a state
+_MAX_PATTERN_BITS = 2**33  # the same limit, for wide patterns
+_MAX_TABLE = 1 << 24  # probabilities of the first rows: 128 MB
 
 
 class TooMany(ValueError):

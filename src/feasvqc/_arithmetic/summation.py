@@ -47,7 +47,7 @@ class Summation:
         return predicate((*self.blocks, comparator), ~comparator.result, self.num_wires)
 
     @property
-    def dearest_threshold(self) -> int:
+    def costliest_threshold(self) -> int:
         """One whose comparator reads every bit of the total."""
         return self.offset + self.unit
 

@@ -9,7 +9,7 @@ from feasvqc._core.deadline import seconds_left
 from feasvqc._core.types import Bits, Floats, Ints, Mask
 from feasvqc._problems.formulation import Formulation
 
-DEFAULT_SHOTS = 1000
+DEFAULT_SHOTS = 1000  # a probability then has a standard error of at most 0.016
 
 
 class Measurement(NamedTuple):

@@ -18,7 +18,7 @@ Controls: TypeAlias = Sequence[tuple[Hashable, bool]]  # each wire, and the valu
 EIGHTH_TURN = math.pi / 4
 _DIAGONAL = ("z", "s", "sdg", "t", "tdg", "rz", "u1")
 _INVERSES = {"s": "sdg", "sdg": "s", "t": "tdg", "tdg": "t"}
-_MOST_MULTIPLEXED = 4  # controls; beyond this, 2^k CNOTs are dearer than Toffoli gates
+_MOST_MULTIPLEXED = 4  # controls; beyond this, 2^k CNOTs are costlier than Toffoli gates
 
 
 class Gate(NamedTuple):

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import platformdirs
 
-_MOST_BYTES = 200 * 2**20
+_MOST_BYTES = 200 * 2**20  # the code of a dozen of the largest shapes
 _ENTRIES = "jit_*-cache"  # JAX's names; nothing else in the folder is ever deleted
 # JAX tells of a failure by a warning alone, and never writes over an entry that it cannot read.
 # The warning has no class of its own, so it is known by the module that gives it.

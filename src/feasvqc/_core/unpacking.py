@@ -9,7 +9,7 @@ import zlib
 from collections.abc import Callable
 from pathlib import Path
 
-_CHUNK = 2**22
+_CHUNK = 2**22  # bytes, by which a limit can be passed before that is noticed
 _PACKED_SUFFIXES = (".gz", ".bz2", ".xz")
 _FORMATS: dict[str, tuple[bytes, Callable[[io.BytesIO], io.BufferedIOBase]]] = {
     "gzip": (rb"\x1f\x8b", lambda source: gzip.GzipFile(fileobj=source)),

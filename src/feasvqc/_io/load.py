@@ -232,7 +232,7 @@ def _read_numbers(content: str, suffix: str, kind: str | None, options: Options)
         return None
     try:
         return benchmarks.read_benchmark(file, plain_kind)
-    except ValueError:  # the count of numbers may have fitted by chance
+    except ValueError:  # the count of numbers may have fitted by coincidence
         if whole and (problem := programs.read_program(file, kind, "")):
             return problem
         raise

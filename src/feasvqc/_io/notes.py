@@ -72,7 +72,7 @@ def forbid_missing_roads(distance: Floats) -> Floats:
 
 
 def suspect_total(place: str, table: Floats) -> None:
-    """Note a last row that is the sum of the others, where chance is unlikely to explain it."""
+    """Note a last row that is the sum of the others, unless that may well be a coincidence."""
     *others, last = np.where(np.isfinite(table), table, 0)
     enough = len(others) > 1 and np.count_nonzero(others) > 3 and last.any()
     if enough and np.allclose(np.sum(others, axis=0), last, rtol=1e-9, atol=0):

@@ -16,7 +16,7 @@ from feasvqc._results.base import Result
 SOLVERS: dict[str, Callable[..., Result]] = {"vqe": vqe.solve, "gas": gas.solve, "qaoa": qaoa.solve}
 _FORMULATION = ("encoding", "enforce", "ansatz", "penalty", "max_nodes")
 _FURTHER = {"vqe": ("layers",), "gas": ("recentred",)}
-_QAOA_LAYERS = 5
+_QAOA_LAYERS = 5  # `qaoa.solve` has no default, and a command needs one
 
 
 @cache

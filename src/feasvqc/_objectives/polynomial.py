@@ -19,7 +19,7 @@ from feasvqc._core.types import Floats, Ints
 from feasvqc._objectives.spins import is_in_spins
 
 Term = tuple[int, ...]
-_CELLS_AT_ONCE = 1 << 22
+_CELLS_AT_ONCE = 1 << 22  # terms times rows of bits, to bound the memory
 # A product keeps its powers while they cost at most this much more than the product on bits.
 _SPARE_PRODUCTS, _SPARE_FACTOR = 50_000, 8
 

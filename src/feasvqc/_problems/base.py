@@ -142,9 +142,9 @@ class Problem(ABC):
 
         >>> import feasvqc as fq
         >>> costs = [[4, 1, 3], [2, 0, 5], [3, 2, 2]]
-        >>> def dearest(workers):
+        >>> def costliest(workers):
         ...     return max(costs[job][worker] for job, worker in enumerate(workers))
-        >>> fq.gas.solve(fq.Assignment(costs).with_objective(dearest), seed=0).cost
+        >>> fq.gas.solve(fq.Assignment(costs).with_objective(costliest), seed=0).cost
         2.0
         """
         from feasvqc._problems.kinds.custom import Custom

@@ -15,7 +15,7 @@ from feasvqc._objectives.structured import Objective, Terms, refuse_too_many_ter
 
 _LONGEST_CLAUSE = 6  # a product of k literals is 2^k Pauli words
 _MOST_STEPS = 2**24  # in a row's range; past it, the square would drown the costs in rounding
-_COARSE_STEPS = 2**16
+_COARSE_STEPS = 2**16  # of such a row once it is rounded; their square is exact in 64 bits
 
 
 @dataclass

@@ -30,7 +30,7 @@ class OracleCost(NamedTuple):
 
 
 def oracle_cost(oracle: OracleName, form: Formulation, census: Census) -> OracleCost:
-    """At the default precision for a device, and the dearest threshold."""
+    """At the default precision for a device, and the costliest threshold."""
     layout = OracleWires.of(form.ansatz)
     count = _dictionary_oracle if oracle == "dictionary" else _arithmetic_oracle
     return count(form, census, layout)
@@ -48,7 +48,7 @@ def _dictionary_oracle(form: Formulation, census: Census, layout: OracleWires) -
 def _arithmetic_oracle(form: Formulation, census: Census, layout: OracleWires) -> OracleCost:
     # By its matrices an energy is counted at any size, since no term is written out.
     adding = by_matrices(form, layout) or Arithmetic(form, round_energy(form)).summation
-    size = total_size(layout.if_feasible(adding.below(adding.dearest_threshold)).blocks)
+    size = total_size(layout.if_feasible(adding.below(adding.costliest_threshold)).blocks)
     work_qubits = max(0, adding.num_wires - layout.borrowed - census.value_qubits)
     return OracleCost(_phase_flip(size, layout), 2 * size.toffolis, work_qubits)
 

@@ -26,7 +26,7 @@ from feasvqc._results.storage import rebuilt, saved_instance
 from feasvqc._results.vqe import VQEResult
 
 _MAX_UNPACKED = 1 << 30  # bytes
-_MEMORY_PER_BYTE = 4
+_MEMORY_PER_BYTE = 4  # of a file: its bytes, its text and Python's objects
 _CLASSES: dict[str, type[Result]] = {cls.method: cls for cls in (VQEResult, GASResult, QAOAResult)}
 
 

@@ -20,7 +20,7 @@ from feasvqc._objectives.structured import Objective
 from feasvqc.forwarding._recipe import Recipe
 from feasvqc.templates._base import AngleReader, WeightedTemplate
 
-_MAX_LISTED_STATES = 1 << 18
+_MAX_LISTED_STATES = 1 << 18  # over which the auxiliary wires are summed out
 
 
 class ForwardingState(WeightedTemplate):

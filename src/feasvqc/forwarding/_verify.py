@@ -11,8 +11,8 @@ from feasvqc._core.types import Mask
 from feasvqc.forwarding._ansatz import RecipeAnsatz
 from feasvqc.forwarding._family import Family
 
-_MAX_VARIABLES = 20
-_MAX_STATES = 1 << 24
+_MAX_VARIABLES = 20  # the user's test is called on each of a million bit strings
+_MAX_STATES = 1 << 24  # each is listed
 
 
 @dataclass(frozen=True)

@@ -45,7 +45,7 @@ class Batches:
     _waiting: list[tuple[_Try, Outcomes]] = field(default_factory=list)
 
     def allow_for(self, circuits: int, rotations: float) -> None:
-        """Risk the rotations of a whole search, if jobs are dear and no cap can be met by that."""
+        """Risk the rotations of a whole search, if jobs are costly and that can meet no cap."""
         most = circuits * (circuits + 1) // 2  # at worst, one circuit of each job is used
         shots, queries = most * self.shots, 2 * int(rotations + 1) * self.shots
         is_safe = self.runner.budget.allows(

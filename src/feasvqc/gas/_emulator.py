@@ -18,7 +18,7 @@ from feasvqc.gas._ranks import success_probability
 from feasvqc.gas._rounding import RoundedEnergy
 
 _MAX_KEPT = 1 << 22  # digits of the marked states that are kept, to save further passes
-_MAX_DISTINCT = 1 << 24
+_MAX_DISTINCT = 1 << 24  # levels that are ranked: 256 MB with their masses
 _MOST_TO_REJECT = 0.75  # the marked mass up to which an unmarked state is found by trying
 
 

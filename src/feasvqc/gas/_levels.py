@@ -14,7 +14,7 @@ from feasvqc._objectives.grouping import variables_of
 from feasvqc.gas._rounding import RoundedEnergy
 from feasvqc.gas._terms import products
 
-_CELLS_AT_ONCE = 1 << 22
+_CELLS_AT_ONCE = 1 << 22  # products times rows of bits, to bound the memory
 _DENSE_SHARE = 0.05  # of non-zero entries, from which a dense product is quicker
 
 

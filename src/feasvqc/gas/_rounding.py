@@ -18,13 +18,13 @@ from feasvqc.gas._terms import Bounds, products, term_arrays
 # costs the emulator nothing.
 _CIRCUIT_QUBITS = 10  # up to 11 wires, and one more for each further four
 _QUBITS_FOR_EXACTNESS = 2  # that a circuit spends beyond the default, if no rounding is then left
-_EMULATED_QUBITS = 40
+_EMULATED_QUBITS = 40  # twelve digits, whose sums are still exact in one double
 _MOST_EMULATED_QUBITS = 384  # ordinary costs stay exact beside 1e100, the largest that is accepted
 _STEPS_IN_SMALLEST = 1024  # emulated: beside a huge coefficient, the smallest keeps three digits
 
 _DUST = Fraction(1, 2**50)  # the relative error that floating-point arithmetic leaves
 _NEGLIGIBLE = Fraction(1, 2**30)  # of the range of the energy
-_MAX_DENOMINATOR = 10**6
+_MAX_DENOMINATOR = 10**6  # of a ratio of coefficients that still counts as simple
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from feasvqc._backends.shot_kinds import ShotKinds
 from feasvqc._core.budget import Budget, Progress, Stop, StopReason
 from feasvqc._core.types import Bits, Ints, Outcomes, Solution
 from feasvqc._results.gas import Improvement
@@ -128,18 +129,15 @@ class Search:
         return any(used)
 
     def _take(self, bits: Bits, count: int) -> bool:
+        """Returns whether the shot counts. A dead end does: it is a search that failed."""
         form = self.start.form
         solution = form.decode(bits)
         if solution is None:
             self.infeasible += count
             self.violation = self.violation or form.violation(bits)
-            # A penalty lifts the infeasible states of the ansatz, so they can be thresholds.
-            # Dead ends and noise may have an energy below every solution. A dead end is a true
-            # outcome all the same: a search that failed, and is not to be repeated.
-            if form.penalty is None:
-                return form.ansatz.has_dead_ends and bool(form.ansatz.prepares(bits[None])[0])
-            if not form.ansatz.prepares(bits[None])[0]:
-                return False
+            kinds = ShotKinds(form, bits[None])
+            if not kinds.scored[0]:
+                return bool(kinds.dead_end[0])
         level = self.rounded.level(bits)
         if solution is not None:
             energy, held = self._offer(solution, level), self.rounded.energy(level)

@@ -7,7 +7,7 @@ import numpy as np
 from feasvqc._core.types import Floats
 
 _SINGLE = 512  # ranks and counts are taken one by one up to here, and in growing steps beyond
-_STEPS = 1500
+_STEPS = 1500  # on a logarithmic scale, which bounds the work at any size
 
 
 def _thinned(limit: float) -> Floats:

@@ -166,9 +166,9 @@ def _from_own(form: Formulation, own: Preparation) -> Start:
         octets = states.astype(">u4").view(np.uint8).reshape(-1, 4)
         bits = np.unpackbits(octets, axis=1)[:, -variables:]
         for part in np.array_split(bits, 1 + len(bits) // 2**16):
-            if len(strays := part[~form.ansatz.prepares(part)]):
+            if len(unprepared := part[~form.ansatz.prepares(part)]):
                 raise ValueError(
-                    f"the preparation gives {''.join(map(str, strays[0]))}, which breaks a "
+                    f"the preparation gives {''.join(map(str, unprepared[0]))}, which breaks a "
                     "constraint that has no penalty here; formulate with enforce='none'"
                 )
         is_complete = not _leaves_out_a_solution(form, probabilities)

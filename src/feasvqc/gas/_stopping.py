@@ -14,8 +14,8 @@ from feasvqc.gas._schedules import Ladder, Schedule
 
 _GRID = 1500  # masses in each of the two parts of the grid
 _FINE_GRID_END = 1e4  # in states
-_RUNS = 20_000
-_LEAST_SIMULATED_MISS = 1e-3
+_RUNS = 20_000  # simulated searches, from whose quantile the budget is read
+_LEAST_SIMULATED_MISS = 1e-3  # 20 of those runs; a rarer miss takes several rounds
 
 
 class StoppingRule(NamedTuple):
@@ -33,7 +33,7 @@ def stopping_rule(
 
     Args:
         size: the inverse of the least probability of a solution.
-        equal_masses: whether every probability is a integer multiple of the least.
+        equal_masses: whether every probability is an integer multiple of the least.
     """
     if type(schedule) is Ladder:
         return _bounded(schedule, size, equal_masses, 1 - confidence)

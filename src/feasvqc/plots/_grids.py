@@ -20,7 +20,7 @@ _SHADES = LinearSegmentedColormap.from_list("costs", ["#f4f8fb", "#7fb2d4"]).wit
     bad=style.GREY
 )
 _MAX_WRITTEN = 12  # columns, and twice as many rows, whose cells have room for a number
-_MAX_FRAMED = 60
+_MAX_FRAMED = 60  # rows or columns; a smaller cell is marked by a dot
 _CORNERS = 0.5 * np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)])
 
 

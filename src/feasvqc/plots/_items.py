@@ -15,7 +15,7 @@ from feasvqc._problems.kinds.knapsack import Knapsack
 from feasvqc._problems.kinds.partition import NumberPartition
 from feasvqc.plots import _style as style
 
-_MAX_BARS = 200
+_MAX_BARS = 200  # more would be too thin to see
 
 
 class _Group(NamedTuple):

@@ -19,7 +19,7 @@ from feasvqc.plots import _layout as layout
 from feasvqc.plots import _style as style
 
 _MAX_EDGES = 5000  # of each sort; more add time, and only darken the picture
-_MAX_VECTOR_POINTS = 5000
+_MAX_VECTOR_POINTS = 5000  # more would make an SVG or a PDF slow to open
 
 
 class _Graph(Protocol):

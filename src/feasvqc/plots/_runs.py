@@ -20,9 +20,9 @@ from feasvqc._results.vqe import TrainedResult
 from feasvqc.plots import _style as style
 
 _FEWEST_SHOTS = 20
-_MAX_SAMPLED_BITS = 10_000_000
+_MAX_SAMPLED_BITS = 10_000_000  # for a histogram, so that a wide circuit is drawn quickly too
 _BINS = 40
-_MAX_MARKERS = 60
+_MAX_MARKERS = 60  # more would hide the line
 _AXES = ("steps", *HISTORIES)
 
 Results: TypeAlias = Result | Mapping[str, Result]
@@ -286,7 +286,9 @@ def _sampled(
     """The shots for each cost at these angles, or at the uniform ones."""
     ansatz = form.ansatz
     shots = int(np.clip(_MAX_SAMPLED_BITS // ansatz.num_wires, _FEWEST_SHOTS, DEFAULT_SHOTS))
-    shots = max(min(shots, 10 * _MAX_SAMPLED_BITS // ansatz.num_wires), 1)  # even those can be dear
+    shots = max(
+        min(shots, 10 * _MAX_SAMPLED_BITS // ansatz.num_wires), 1
+    )  # even those can be costly
     if not ansatz.needs_device:
         bits = ansatz.sample(ansatz.uniform_params() if params is None else params, shots, rng)
     else:  # the layered baseline starts from every bit string

@@ -20,7 +20,7 @@ INK, GREY, PALE = "#222222", "#8a8f98", "#cfd3d9"
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 _SLANTED: dict[str, Any] = {"rotation": 50, "ha": "right", "rotation_mode": "anchor"}
 MAX_NAMES = 40  # more would overlap
-_MAX_NAME_LENGTH = 22
+_MAX_NAME_LENGTH = 22  # a longer label would take the room of the picture
 
 
 def require_result(result: object) -> None:

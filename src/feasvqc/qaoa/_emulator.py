@@ -19,7 +19,7 @@ from feasvqc._core.types import Bits, Floats, Ints, Outcomes
 from feasvqc._problems.formulation import Formulation
 from feasvqc._results.summary import count
 
-MAX_STATES = 5_000_000
+MAX_STATES = 5_000_000  # each is kept, with its bits, its level and its probability
 _FEW_SHOTS = 10_000  # are drawn and scored without a look at the clock
 
 

@@ -18,9 +18,9 @@ from feasvqc._problems.base import Problem
 from feasvqc._problems.formulation import Formulation, as_formulation
 from feasvqc.testing._common import all_bits, numbers_of, require, require_close, spelled
 
-_MAX_VARIABLES = 20
-_MOST_DENSE_WIRES = 20
-_IMPOSSIBLE = 1e-20
+_MAX_VARIABLES = 20  # every bit string is tried
+_MOST_DENSE_WIRES = 20  # beyond these, the sparse simulator takes over
+_IMPOSSIBLE = 1e-20  # what a simulator's rounding leaves of a probability of 0
 _SHOTS = 20_000
 _FALSE_ALARM = 1e-9  # the probability that right samples fail
 _ALWAYS_SUMMED = 1 << 15  # states
@@ -61,8 +61,8 @@ def _distribution(ansatz: Ansatz, params: Floats, wires: list[Hashable] | None =
     """The real circuit's probabilities on its variable wires."""
     labels = ansatz.wire_labels(wires)
     gates = qp.tape.make_qscript(ansatz)(params, labels).operations
-    strays = {wire for gate in gates for wire in gate.wires}.difference(labels)
-    require(not strays, f"the template acts on wires that it was not given: {strays}")
+    foreign = {wire for gate in gates for wire in gate.wires}.difference(labels)
+    require(not foreign, f"the template acts on wires that it was not given: {foreign}")
     simulator = "lightning.qubit" if len(labels) <= _MOST_DENSE_WIRES else "feasvqc.sparse"
     tape = qp.tape.QuantumScript(gates, [qp.probs(labels[: ansatz.num_variables])])
     return qp.execute([tape], qp.device(simulator, wires=labels))[0]

@@ -16,7 +16,7 @@ from feasvqc._problems.window import NoWindow, Window
 from feasvqc.testing._common import all_bits, require, require_close, spelled
 
 _MAX_BRUTE_FORCE = 14  # variable wires
-_MAX_STATES = 1 << 16
+_MAX_STATES = 1 << 16  # each is decoded and scored
 _MOST_SAVED = 20  # solutions of each formulation
 _WINDOWS = 12  # of each problem, of all sizes in turn
 

@@ -10,7 +10,7 @@ from feasvqc._core.types import Bits, Floats, Solution
 from feasvqc._problems.formulation import Formulation
 from feasvqc._results.starts import bits_of, params_near
 
-_CERTAIN = 1 - 1e-9
+_CERTAIN = 1 - 1e-9  # a probability of 1, but for rounding
 
 
 class Candidate(NamedTuple):

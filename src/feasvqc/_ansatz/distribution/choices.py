@@ -20,7 +20,7 @@ from feasvqc._objectives.structured import Objective
 if TYPE_CHECKING:
     from feasvqc._ansatz.choices import ChoiceAnsatz
 
-NO_CELL = -1
+NO_CELL = -1  # of a choice that is not made
 _NEGLIGIBLE = 1e-18  # a smaller probability adds nothing to the entropy, in 64 bits
 
 

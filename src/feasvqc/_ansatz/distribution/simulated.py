@@ -20,7 +20,7 @@ MAX_WIRES = 18  # a gradient keeps a state for each gate
 
 @dataclass(frozen=True, eq=False)
 class SimulatedFormulas:
-    """`Formulas` for an ansatz of which only the gates are known. They are exact, and dear."""
+    """`Formulas` for an ansatz of which only the gates are known. They are exact, and costly."""
 
     ansatz: "Ansatz"
 

@@ -17,7 +17,7 @@ from feasvqc._ansatz.windows.tables import Symmetry, Term
 from feasvqc._core.types import Bits, Floats, Ints
 from feasvqc._objectives.structured import Pairwise
 
-_LINEAR_SIZE = 16
+_LINEAR_SIZE = 16  # workers in a window; the work of a descent grows with their cube
 _WALKS, _WALK_STEPS = 3, 8  # from a job to a worker who does it cheaply, and on to that one's job
 _WHOLE, _QUADRATIC_SIZE = 56, 32  # the most places that are trained at once; else, a window's
 

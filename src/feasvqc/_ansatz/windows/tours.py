@@ -21,7 +21,7 @@ from feasvqc._ansatz.windows.tables import Symmetry, Term
 from feasvqc._core.types import Bits, Floats, Ints
 from feasvqc._objectives.structured import Linear
 
-_SIZE = 16
+_SIZE = 16  # paths in a window; the work of a descent grows with their cube
 _WALKS, _WALK_STEPS = 3, 10  # from a random leg; the legs that they visit are cut
 # A walk's next leg: into a near city, out of one, or the one before or after.
 _TO_NEAR = np.array([1, 1, 1, 1, 1, 1, 0, 0], dtype=bool)

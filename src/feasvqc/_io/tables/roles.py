@@ -14,7 +14,7 @@ from feasvqc._io.tables.vocabulary import means, mentions, plain, stem
 from feasvqc._io.text import shown
 
 NAME = "name"
-_SURELY_COUNTS = 5  # rows, from which data is unlikely to count up by chance
+_SURELY_COUNTS = 5  # rows, from which data is unlikely to count up by coincidence
 
 
 @dataclass(frozen=True)

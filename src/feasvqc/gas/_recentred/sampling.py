@@ -26,7 +26,7 @@ _HITS = 8  # with so many, the queries come out about 5% too high
 _LIMIT = 24  # times the cap squared: the most shots. A rarer state would be found in 1 search of 7
 _FIRST_BATCH, _GROWTH = 64, 3  # shots, and the most by which a batch outgrows all before it
 _BATCH_WORK = 2e7  # operations between two looks at the clock
-_BATCH_OVERHEAD = 7e4
+_BATCH_OVERHEAD = 7e4  # the operations of a batch, besides its shots
 
 
 class BySampling:

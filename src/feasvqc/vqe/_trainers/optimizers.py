@@ -14,7 +14,7 @@ from feasvqc.vqe._energy import traceable_energy
 from feasvqc.vqe._run import Run
 
 Estimate: TypeAlias = Callable[[Floats], tuple[float, Floats]]  # the loss and its gradient
-_PROBED_STATES = 64
+_PROBED_STATES = 64  # enough to tell the sign and the size of the energies
 
 
 def check_optimizer(optimizer: Optimizer) -> None:

@@ -18,7 +18,7 @@ from feasvqc._core.compiled import compiled
 from feasvqc._core.types import Array, Optimizer, OptState, Scalar
 from feasvqc._objectives.structured import Objective
 
-DEFAULT_OPTIMIZER = optax.sgd(1.0)
+DEFAULT_OPTIMIZER = optax.sgd(1.0)  # a full step of the natural gradient
 FLOOR = 1e-6  # the share of each choice that stays uniform, so that every outcome has a gradient
 DEPTH = 20.0  # how far a target may lie below the best of its choice
 

@@ -52,7 +52,7 @@ def _sweeps(
     def visit(index: jax.Array, carried: tuple) -> tuple:
         stores, means = carried
         step, at = jnp.divmod(index, count)
-        size, coldness = (entry(values, step) for values in schedule)
+        size, beta = (entry(values, step) for values in schedule)
         bias = lax.dynamic_slice_in_dim(noise, entry(offsets.ravel(), index), width * restarts)
         here = jax.tree.map(lambda array: entry(array, at), (blocks, stores))
         (block, (logits, state)), bias, stores = fence(
@@ -61,7 +61,7 @@ def _sweeps(
         others = fence(means.reshape(-1, restarts).at[block.partners].get(mode="promise_in_bounds"))
         rows = fence(sum(w * mean for w, mean in zip(block.weights, others, strict=True)))
         partials = block.fields + block.rows_of @ rows
-        target = fence(jnp.clip(coldness * (size * bias - partials), -DEPTH, DEPTH))
+        target = fence(jnp.clip(beta * (size * bias - partials), -DEPTH, DEPTH))
         stepped = fence(step_logits(optimizer, logits, state, target))
         stores = jax.tree.map(lambda store, new: with_entry(store, new, at), stores, stepped)
         return stores, with_entry(means, fence(jnp.tanh(stepped[0])), at)

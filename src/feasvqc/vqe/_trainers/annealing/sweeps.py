@@ -50,7 +50,7 @@ def descend(
         progress = jnp.clip((index - 1) / jnp.maximum(steps - 2, 1), 0, 1)
         cooled = rule.cooling**progress * jnp.where(index == steps, _QUENCH, 1)
         fade = jnp.where(index == steps, 0, 1 - progress)
-        coldness, fade = fence((1 / (starts.temperature * cooled), fade))
+        beta, fade = fence((1 / (starts.temperature * cooled), fade))
 
         def visit(count: jax.Array, carried: tuple) -> tuple:
             stores, moving = carried
@@ -62,7 +62,7 @@ def descend(
             pairs = zip(moving, met, terms, strict=True)
             partials = sum(fence(tables.partials(a, b, step, t.symmetry)) for a, b, t in pairs)
             valid = places < step + may_stay
-            target = fence(jnp.where(valid, fade * bias - coldness * partials, -jnp.inf))
+            target = fence(jnp.where(valid, fade * bias - beta * partials, -jnp.inf))
             target = fence(jnp.maximum(target - target.max(axis=0), -DEPTH))
             stepped = move(logits, state, target)
             logits, state = fence(
