@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import jax
 import jax.numpy as jnp
@@ -14,14 +13,13 @@ from feasvqc import templates
 from feasvqc._ansatz import displacement, spaces
 from feasvqc._ansatz.base import Register
 from feasvqc._ansatz.choices import ChoiceAnsatz, one_hot_registers
+from feasvqc._ansatz.recentring.base import Recentring
 from feasvqc._ansatz.windows.assignments import Assignments, Permutations
+from feasvqc._circuits import counts
 from feasvqc._core.frameworks import numpy_for
 from feasvqc._core.types import Bits, Ints, Operator, Scalar, Tensor
 from feasvqc._objectives.structured import Objective, Pairwise
 
-if TYPE_CHECKING:
-    from feasvqc._ansatz.recentring.base import Recentring
-    from feasvqc._circuits.counts import Cost
 IDLE = -1  # what a worker without a job holds
 
 
@@ -79,9 +77,7 @@ class AssignmentAnsatz(ChoiceAnsatz):
             return templates.PermutationState(params, wires)
         return templates.AssignmentState(params, wires, self.jobs, self.workers)
 
-    def count_gates(self) -> "Cost":
-        from feasvqc._circuits import counts
-
+    def count_gates(self) -> counts.Cost:
         jobs, workers = self.jobs, self.workers
         swaps = int(np.arange(jobs) @ np.arange(workers - jobs, workers))
         first_tree = 3 * (workers - jobs).bit_length() - 1
@@ -120,7 +116,7 @@ class AssignmentAnsatz(ChoiceAnsatz):
             return None
         return Permutations(objective) if len(objective.flow) else Assignments(objective)
 
-    def _recentring(self, energy: Objective) -> "Recentring":
+    def _recentring(self, energy: Objective) -> Recentring:
         from feasvqc._ansatz.recentring.displacements import AssignmentRecentring
 
         costs = energy.linear if isinstance(energy, Pairwise) and not len(energy.flow) else None

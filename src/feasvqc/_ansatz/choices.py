@@ -22,13 +22,13 @@ from feasvqc._ansatz.base import NEVER, Ansatz, Register
 from feasvqc._ansatz.distribution.choices import NO_CELL, ChoiceFormulas
 from feasvqc._ansatz.distribution.formulas import values_of_terms
 from feasvqc._ansatz.protocols import SearchSpace
+from feasvqc._ansatz.recentring.base import ChoiceRecentring, Recentring
 from feasvqc._core.checks import integer
 from feasvqc._core.frameworks import numpy_for
 from feasvqc._core.types import ArrayT, Bits, Floats, Ints, Mask, Seed
 from feasvqc._objectives.structured import Linear, Objective, Terms
 
 if TYPE_CHECKING:
-    from feasvqc._ansatz.recentring.base import Recentring
     from feasvqc._ansatz.windows.base import Windowing
 
 ANY = -1  # stands for a choice on which the solution does not depend
@@ -322,9 +322,7 @@ class ChoiceAnsatz(Ansatz):
         """A rough count of the operations in one gradient, which sizes the default effort."""
         return 21 * self.valid.size + sum(np.size(leaf) for leaf in jax.tree.leaves(objective))
 
-    def _recentring(self, energy: Objective) -> "Recentring":
-        from feasvqc._ansatz.recentring.base import ChoiceRecentring
-
+    def _recentring(self, energy: Objective) -> Recentring:
         return ChoiceRecentring(self)
 
     def windowing(self, objective: Objective) -> "Windowing | None":

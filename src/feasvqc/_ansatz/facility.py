@@ -4,7 +4,6 @@ import math
 from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import jax
 import jax.numpy as jnp
@@ -13,13 +12,11 @@ import numpy as np
 from feasvqc import templates
 from feasvqc._ansatz.base import Register
 from feasvqc._ansatz.choices import ANY, ChoiceAnsatz, one_hot, one_hot_registers
+from feasvqc._ansatz.recentring.base import Recentring
+from feasvqc._circuits import counts
 from feasvqc._core.frameworks import numpy_for
 from feasvqc._core.types import Bits, Ints, Operator, Tensor
 from feasvqc._objectives.structured import Linear, Objective
-
-if TYPE_CHECKING:
-    from feasvqc._ansatz.recentring.base import Recentring
-    from feasvqc._circuits.counts import Cost
 
 
 @dataclass(frozen=True, repr=False)
@@ -57,9 +54,7 @@ class FacilityAnsatz(ChoiceAnsatz):
     def template(self, params: Tensor, wires: list[Hashable]) -> Operator:
         return templates.FacilityState(params, wires, self.customers, self.facilities)
 
-    def count_gates(self) -> "Cost":
-        from feasvqc._circuits import counts
-
+    def count_gates(self) -> counts.Cost:
         customers, flags = self.customers, self.facilities
         depth = 3 * flags.bit_length() + 9 * (customers + flags) - 15
         return counts.forwarding(self.sizes[flags:], customers * flags, customers, depth, flags)
@@ -83,7 +78,7 @@ class FacilityAnsatz(ChoiceAnsatz):
         grid, flags = rows[:, :-1], rows[:, -1].astype(int)
         return xp.hstack([xp.where(grid.any(axis=1), ANY, flags), grid.argmax(axis=2)])
 
-    def _recentring(self, energy: Objective) -> "Recentring":
+    def _recentring(self, energy: Objective) -> Recentring:
         from feasvqc._ansatz.recentring.rows import FacilityRecentring
 
         if not isinstance(energy, Linear):

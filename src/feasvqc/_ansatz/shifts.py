@@ -4,7 +4,6 @@ import math
 from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import jax
 import jax.numpy as jnp
@@ -21,12 +20,11 @@ from feasvqc._ansatz.assignment import (
 )
 from feasvqc._ansatz.base import Register
 from feasvqc._ansatz.choices import ChoiceAnsatz, one_hot_registers
+from feasvqc._circuits import counts
 from feasvqc._core.frameworks import numpy_for
 from feasvqc._core.types import Bits, Ints, Operator, Tensor
 from feasvqc._objectives.structured import Linear, Objective
 
-if TYPE_CHECKING:
-    from feasvqc._circuits.counts import Cost
 _NOT_HIRED = -2  # a marker that is displaced just as a shift is
 
 
@@ -56,9 +54,7 @@ class ShiftAnsatz(ChoiceAnsatz):
     def template(self, params: Tensor, wires: list[Hashable]) -> Operator:
         return templates.ShiftState(params, wires, self.shifts, self.workers)
 
-    def count_gates(self) -> "Cost":
-        from feasvqc._circuits import counts
-
+    def count_gates(self) -> counts.Cost:
         shifts, workers, spare = self.shifts, self.workers, self._spare
         if not spare:  # every flag is constant
             return AssignmentAnsatz(shifts, workers).count_gates()

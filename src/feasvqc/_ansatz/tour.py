@@ -4,7 +4,6 @@ import math
 from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import jax
 import jax.numpy as jnp
@@ -14,14 +13,12 @@ from feasvqc import templates
 from feasvqc._ansatz import displacement
 from feasvqc._ansatz.base import Register
 from feasvqc._ansatz.choices import ChoiceAnsatz, one_hot, one_hot_registers
+from feasvqc._ansatz.recentring.base import Recentring
 from feasvqc._ansatz.windows.tours import Tours
+from feasvqc._circuits import counts
 from feasvqc._core.frameworks import numpy_for
 from feasvqc._core.types import Bits, Ints, Operator, Tensor
 from feasvqc._objectives.structured import Linear, Objective
-
-if TYPE_CHECKING:
-    from feasvqc._ansatz.recentring.base import Recentring
-    from feasvqc._circuits.counts import Cost
 
 
 def successors(bits: Bits, cities: int) -> Ints:
@@ -60,9 +57,7 @@ class TourAnsatz(ChoiceAnsatz):
     def template(self, params: Tensor, wires: list[Hashable]) -> Operator:
         return templates.TourState(params, wires)
 
-    def count_gates(self) -> "Cost":
-        from feasvqc._circuits import counts
-
+    def count_gates(self) -> counts.Cost:
         swaps, fresh = 2 * math.comb(self.cities, 3), math.comb(self.cities, 2) - 1
         return counts.forwarding(self.sizes, swaps, fresh, depth=19 * self.cities - 55)
 
@@ -92,7 +87,7 @@ class TourAnsatz(ChoiceAnsatz):
     def windowing(self, objective: Objective) -> Tours | None:
         return Tours(self.cities, objective) if isinstance(objective, Linear) else None
 
-    def _recentring(self, energy: Objective) -> "Recentring":
+    def _recentring(self, energy: Objective) -> Recentring:
         from feasvqc._ansatz.recentring.displacements import TourRecentring
 
         lengths = np.asarray(energy.weights) if isinstance(energy, Linear) else None

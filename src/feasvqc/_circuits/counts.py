@@ -6,10 +6,7 @@ from collections.abc import Callable, Hashable, Iterable, Sequence
 from functools import cache
 from typing import NamedTuple
 
-from pennylane.tape import make_qscript
-
 from feasvqc._arithmetic.gates import Size
-from feasvqc._circuits.lean import lower
 from feasvqc._circuits.synthesis import EIGHTH_TURN, Circuit, Gate
 from feasvqc._core.threads import pennylane_turn
 from feasvqc._core.types import Ints
@@ -77,6 +74,10 @@ def in_rows(row: Cost, rows: int) -> Cost:
 @pennylane_turn()
 def by_lowering(queue: Callable[[], object]) -> Cost:
     """The exact cost of what a function queues, from zeros."""
+    from pennylane.tape import make_qscript
+
+    from feasvqc._circuits.lean import lower
+
     gates = lower(make_qscript(queue)().operations, WORK_WIRES)
     used = {wire for gate in gates for wire in gate.wires}
     return Cost(tally(gates), len(used.intersection(WORK_WIRES)))

@@ -1,16 +1,18 @@
 """What each family gives to a search that follows its incumbent, and the way that suits any."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from feasvqc._ansatz.base import Ansatz
-from feasvqc._ansatz.choices import ChoiceAnsatz
 from feasvqc._ansatz.distribution.choices import NO_CELL
 from feasvqc._ansatz.protocols import Relabellable, Steerable
 from feasvqc._arithmetic.gates import Predicate
 from feasvqc._core.types import Bits, Floats, Ints
+
+if TYPE_CHECKING:
+    from feasvqc._ansatz.base import Ansatz
+    from feasvqc._ansatz.choices import ChoiceAnsatz
 
 _MOST_CHANGED = 0.6  # the probability that a choice changes; with few, it still has to remember
 
@@ -41,7 +43,7 @@ class Flips(NamedTuple):
 class Angles(NamedTuple):
     """A circuit, whose wire ``w`` is wire ``layout[w]`` of the formulation."""
 
-    ansatz: Ansatz
+    ansatz: "Ansatz"
     params: Floats
     layout: Ints | None = None
 
@@ -74,11 +76,11 @@ class Recentring:
         bias_work: the same for `around`.
     """
 
-    ansatz: Ansatz
+    ansatz: "Ansatz"
     shot_work: float
     ranges: tuple[tuple[float, float], ...] = ((0.5, 6.0),)
 
-    def __init__(self, ansatz: Ansatz) -> None:
+    def __init__(self, ansatz: "Ansatz") -> None:
         if ansatz.has_dead_ends or ansatz.needs_device or not isinstance(ansatz, Steerable):
             raise ValueError(
                 "a start that follows the incumbent needs an ansatz with the methods sample, "
@@ -129,7 +131,7 @@ class Recentring:
 class ChoiceRecentring(Recentring):
     """Each choice leaves the incumbent's outcome for any other, with the same probability."""
 
-    ansatz: ChoiceAnsatz
+    ansatz: "ChoiceAnsatz"
 
     def _params(self, bits: Bits, share: float, leave: bool, rng: np.random.Generator) -> Floats:
         ansatz = self.ansatz
