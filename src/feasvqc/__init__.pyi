@@ -1,5 +1,6 @@
 from . import forwarding as forwarding
 from . import gas as gas
+from . import hybrid as hybrid
 from . import plots as plots
 from . import qaoa as qaoa
 from . import templates as templates

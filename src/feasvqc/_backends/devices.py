@@ -47,6 +47,7 @@ _DENSE_POWERS = {
     "AerDevice": 1,
 }
 _MOST_CIRCUITS = 300  # of one job, where a back end sets no lower limit
+BY_WINDOWS = "hybrid.solve, or --max-qubits, cuts a problem into circuits that fit"
 _BYTES_PER_AMPLITUDE = 16 * 4  # a gradient or a gate keeps several copies of the state
 
 
@@ -54,7 +55,7 @@ class TooWide(ValueError):
     """A circuit has more qubits than a device holds."""
 
     def __init__(self, cause: str, advice: str = "") -> None:
-        super().__init__(f"{cause}; {advice}" if advice else cause)
+        super().__init__(f"{cause}; {advice}. {BY_WINDOWS}" if advice else cause)
         self.cause = cause
 
 

@@ -21,13 +21,16 @@ from feasvqc._problems.layered import with_layers
 from feasvqc._problems.registry import problem_from_json
 from feasvqc._results.base import Result
 from feasvqc._results.gas import GASResult
+from feasvqc._results.hybrid import HybridResult
 from feasvqc._results.qaoa import QAOAResult
 from feasvqc._results.storage import rebuilt, saved_instance
 from feasvqc._results.vqe import VQEResult
 
 _MAX_UNPACKED = 1 << 30  # bytes
 _MEMORY_PER_BYTE = 4  # of a file: its bytes, its text and Python's objects
-_CLASSES: dict[str, type[Result]] = {cls.method: cls for cls in (VQEResult, GASResult, QAOAResult)}
+_CLASSES: dict[str, type[Result]] = {
+    cls.method: cls for cls in (VQEResult, GASResult, QAOAResult, HybridResult)
+}
 
 
 @runtime_checkable

@@ -8,7 +8,7 @@ one nearby that would lower the cost. Each is drawn by its benefit for its burde
 import numpy as np
 
 from feasvqc._constraints.system import System
-from feasvqc._core.types import Floats, Ints
+from feasvqc._core.types import Floats, Ints, Mask
 
 _NOISE = 0.3, 1.0  # the range of the Gumbel noise on the logarithm of benefit over burden
 _LEAST = 0.01  # of a benefit or a burden, in a row's mean weight or in the mean cost
@@ -37,7 +37,12 @@ class Conflicts:
         self.weights += _WEIGHT_STEP * self._per_unit * (self.system.violations(values) > 0)
 
     def grow(
-        self, values: Ints, gradient: Floats, size: int, rng: np.random.Generator
+        self,
+        values: Ints,
+        gradient: Floats,
+        size: int,
+        rng: np.random.Generator,
+        allowed: Mask | bool = True,
     ) -> tuple[Ints, Ints]:
         """Up to ``size`` variables, and for each the step, 1 or -1, for which it was taken."""
         system, count = self.system, len(values)
@@ -46,7 +51,8 @@ class Conflicts:
         rises = steps * gradient / (abs(gradient).mean() or 1)
         moved, weights = steps[self._variables] * self._amounts, self.weights[self._rows]
         activities, noise = system.activities(values), rng.uniform(*_NOISE)
-        is_free, is_near, chosen = system.lower < system.upper, np.zeros(count, bool), list[int]()
+        is_free = (system.lower < system.upper) & allowed
+        is_near, chosen = np.zeros(count, bool), list[int]()
         while len(chosen) < size and is_free.any():
             before = abs(system.excess(activities))[self._rows]
             change = weights * (

@@ -1,0 +1,83 @@
+"""What a run will spend at most. It follows the problem's shape, and never the clock."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from feasvqc._results.summary import count
+from feasvqc.hybrid._fitting import Fitting, Opened
+
+_LEAST_WINDOWS, _USUAL_WINDOWS = 60, 3000  # the second take about 15 s
+_FEWEST_FOR_EACH, _MOST_FOR_EACH = 8, 100  # windows for each entry, of a large and a small problem
+_QUEUED_JOBS = 150  # on a device that may have a queue
+_SIMULATED_WEIGHT = 6e6  # of all circuits on a simulator, which then takes a few minutes
+_MOST_SIDE_BY_SIDE = 32
+_APART = 3  # entries for each free one, at which few windows of a job get in each other's way
+_STALE = 0.6  # the share of the rounds after which a run without a gain has converged
+
+
+class Allowance(NamedTuple):
+    """The most rounds and windows, the windows of a round, and the rounds without a gain."""
+
+    rounds: int
+    windows: int
+    side_by_side: int
+    stale: int | None
+
+
+def effort_for(
+    fitting: Fitting, largest: Opened, entries: int, max_windows: int | None
+) -> Allowance:
+    """A cap on jobs, circuits or shots shortens the run, so that it has cooled by its end."""
+    budget, solver, may_queue = (
+        fitting.settings.budget,
+        largest.solver,
+        fitting.sender.runner.may_queue,
+    )
+    shots = [each for job in solver.schedule for each in job]
+    side_by_side = max(
+        1, min(entries // (len(largest.free) * (1 if may_queue else _APART)), _MOST_SIDE_BY_SIDE)
+    )
+    affordable = max(_USUAL_WINDOWS, _FEWEST_FOR_EACH * entries) // fitting.neighbourhood.slowness
+    windows = max_windows or min(_MOST_FOR_EACH * entries, affordable)
+    if max_windows is None and largest.size > entries:  # each window is the whole problem
+        windows = _LEAST_WINDOWS
+    if max_windows is None and fitting.settings.on_device:
+        windows = min(windows, int(_SIMULATED_WEIGHT / (len(shots) * (solver.weight + 300))) + 1)
+    jobs = budget.max_jobs or (_QUEUED_JOBS if may_queue and max_windows is None else math.inf)
+    allowed = min(
+        windows,
+        (budget.max_circuits or math.inf) / len(shots),
+        (budget.max_shots or math.inf) / sum(shots),
+    )
+    rounds = math.ceil(min(allowed / side_by_side, jobs / len(solver.schedule)))
+    if max_windows is not None:  # some tries give no window
+        return Allowance(rounds, windows, side_by_side, None)
+    return Allowance(rounds, rounds * side_by_side, side_by_side, math.ceil(_STALE * rounds))
+
+
+@dataclass(frozen=True, repr=False)
+class HybridPlan:
+    """What `solve` would send with the same arguments.
+
+    Attributes:
+        size: the entries in the largest window that was found to fit.
+        qubits: of that window's circuit. Other windows, or several side by side, may take more,
+            up to the budget.
+        gates: the two-qubit gates of its deepest circuit; None if its oracle is a function.
+        windows: the most that are solved.
+        jobs: the most calls to the device.
+        shots: the most in all.
+    """
+
+    size: int
+    qubits: int
+    gates: int | None
+    windows: int
+    jobs: int
+    shots: int
+
+    def __repr__(self) -> str:
+        gates = "" if self.gates is None else f", {count(self.gates)} two-qubit gates"
+        most = f"{count(self.windows)} windows, {count(self.jobs)} jobs, {count(self.shots)} shots"
+        return f"window   {self.size} entries, {self.qubits} qubits{gates}\nat most  {most}"
