@@ -121,10 +121,10 @@ def _on_permutations(polynomial: Polynomial, cells: int) -> Pairwise:
     by_pairs = joint.reshape((size,) * 4).transpose(0, 2, 1, 3).reshape(cells, cells)
     by_pairs *= np.outer(apart, apart)
     # A tour joins few pairs of positions, and the decomposition's time is cubic in those it gets.
-    used = by_pairs.any(axis=0) | (cells <= _FEW_CELLS)
-    flows, scales, some = np.linalg.svd(by_pairs[:, used], full_matrices=False)
-    distances = np.zeros((len(scales), cells))
-    distances[:, used] = some
+    rows, columns = (by_pairs.any(axis=axis) | (cells <= _FEW_CELLS) for axis in (1, 0))
+    left, scales, right = np.linalg.svd(by_pairs[np.ix_(rows, columns)], full_matrices=False)
+    flows, distances = np.zeros((cells, len(scales))), np.zeros((len(scales), cells))
+    flows[rows], distances[:, columns] = left, right
     pairs = [
         ((flow * scale * apart).reshape(size, size), distance.reshape(size, size))
         for flow, scale, distance in zip(flows.T, scales, distances, strict=True)

@@ -14,6 +14,7 @@ from feasvqc._problems.base import Problem
 from feasvqc._problems.kinds.knapsack import Knapsack
 from feasvqc._problems.kinds.partition import NumberPartition
 from feasvqc.plots import _style as style
+from feasvqc.plots._indexed import draw_grid
 
 _MAX_BARS = 200  # more would be too thin to see
 
@@ -31,6 +32,8 @@ def values(problem: Problem, solution: Solution, ax: Axes) -> str:
     if not named:
         style.note(ax, "the solution is empty")
     elif all(isinstance(entry, Real) and math.isfinite(entry) for entry in entries):
+        if draw_grid(ax, named):
+            return "Objective"
         _draw_numbers(ax, list(named), np.array(entries, dtype=float))
     else:
         _draw_names(ax, list(named), [str(entry) for entry in entries])

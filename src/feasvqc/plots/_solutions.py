@@ -110,7 +110,8 @@ def graph(result: Result, ax: Axes | None = None) -> Axes:
 def items(result: Result, ax: Axes | None = None) -> Axes:
     """A bar for each item of a knapsack, number of a partition, or variable of a program.
 
-    A knapsack with several capacities gives the load of its fullest one.
+    A knapsack with several capacities gives the load of its fullest one. Variables whose names
+    carry two indices, such as ``x_3_7`` or ``work[Ana,Mon]``, are drawn as a grid.
 
     Args:
         result: of any solver, for one of those problems or one with the default picture.
