@@ -3,13 +3,16 @@
 import io
 import os
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from feasvqc._core.files import write_atomically
 from feasvqc._results.base import Result
 from feasvqc._results.gas import GASResult
+from feasvqc._results.vqe import TrainedResult
 from feasvqc.plots._runs import convergence, costs, thresholds
 from feasvqc.plots._solutions import solution
 from feasvqc.plots._style import require_result
@@ -52,7 +55,11 @@ def write(figure: Figure, path: str | os.PathLike[str]) -> None:
 
 def _figure(result: Result) -> Figure:
     require_result(result)
-    course = [thresholds] if isinstance(result, GASResult) else [convergence, costs]
+    course: list[Callable[[Result, Axes], Axes]] = [convergence]
+    if isinstance(result, GASResult):
+        course = [thresholds]
+    elif isinstance(result, TrainedResult):
+        course.append(costs)
     figure = Figure(figsize=(10.5, 5.4), layout="constrained")
     columns = figure.add_gridspec(1, 2, width_ratios=(1.15, 1), wspace=0.03)
     solution(result, figure.add_subfigure(columns[0]).add_subplot())

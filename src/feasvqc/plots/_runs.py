@@ -16,6 +16,7 @@ from feasvqc._core.types import Floats
 from feasvqc._problems.formulation import Formulation
 from feasvqc._results.base import Result
 from feasvqc._results.gas import GASResult
+from feasvqc._results.hybrid import HybridResult
 from feasvqc._results.vqe import TrainedResult
 from feasvqc.plots import _style as style
 
@@ -34,7 +35,7 @@ def convergence(result: Results, ax: Axes | None = None, *, against: str = "step
     A partition's energy is the square of its cost, so its curve is a root mean square.
 
     Args:
-        result: of VQE or QAOA. Or several by their labels, which may hold those of GAS too.
+        result: of VQE, QAOA or `hybrid.solve`. Or several by their labels, those of GAS too.
         ax: where to draw. By default, on a new pyplot figure.
         against: ``"steps"``, which are the entries of the history, or the ``"circuits"``,
             ``"shots"``, ``"queries"`` or ``"seconds"`` spent by then. One that a result did not
@@ -45,6 +46,8 @@ def convergence(result: Results, ax: Axes | None = None, *, against: str = "step
     """
     if isinstance(result, Mapping):
         return _compared(result, ax, "Convergence", against)
+    if isinstance(result, HybridResult):
+        return _compared({"best so far": result}, ax, "Convergence by windows", against)
     trained, spent = _trained(result, "convergence"), _spent(result, against)
     ax = style.axes(ax, f"Convergence of {result.method.upper()}")
     if not result.history:
@@ -237,7 +240,8 @@ def _checked(results: Mapping[str, Result]) -> Mapping[str, Result]:
 def _trained(result: Result, picture: str) -> TrainedResult:
     style.require_result(result)
     if not isinstance(result, TrainedResult):
-        raise ValueError(f"plots.{picture} draws VQE and QAOA; for GAS, use plots.thresholds")
+        other = "GAS, use plots.thresholds" if result.method == "gas" else "this, plots.convergence"
+        raise ValueError(f"plots.{picture} draws VQE and QAOA; for {other}")
     return result
 
 
