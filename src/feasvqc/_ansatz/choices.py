@@ -296,6 +296,10 @@ class ChoiceAnsatz(Ansatz):
         """The flags that are chosen first, if each later choice picks one and thereby sets it."""
         return 0
 
+    def with_flags(self, flags: int) -> "ChoiceAnsatz":
+        """The same family with so many `shared_flags`."""
+        raise NotImplementedError
+
     @property
     def free_bits(self) -> int:
         """The last wires, if each is just a rotation."""

@@ -46,6 +46,9 @@ class FacilityAnsatz(ChoiceAnsatz):
     def shared_flags(self) -> int:
         return self.facilities
 
+    def with_flags(self, flags: int) -> "FacilityAnsatz":
+        return FacilityAnsatz(self.customers, flags)
+
     @property
     def num_solutions(self) -> int:
         opened = range(self.facilities + 1)

@@ -102,24 +102,7 @@ def load(
     Warns:
         InputWarning: of what was ignored or assumed, and of cells read as forbidden pairs.
     """
-    reading = read_file(
-        path,
-        problem,
-        columns=columns,
-        transpose=transpose,
-        capacity=capacity,
-        opening=opening,
-        exact=exact,
-        instance=instance,
-        colors=colors,
-        maximize=maximize,
-        sheet=sheet,
-        header=header,
-        delimiter=delimiter,
-        decimal=decimal,
-        codepage=codepage,
-    )
-    return reading.problem
+    return read_file(**locals()).problem
 
 
 def read_file(path: str | os.PathLike[str], problem: str | None, **given: object) -> Reading:

@@ -11,6 +11,7 @@ from feasvqc._core.added import added
 from feasvqc._core.checks import positive
 from feasvqc._core.types import Array, Json, Name, Solution
 from feasvqc._objectives.structured import Objective
+from feasvqc._problems.catalogue import built_in
 from feasvqc._problems.data import Change, Shapes
 from feasvqc._problems.formulation import Formulation
 from feasvqc._problems.solution_rows import SolutionLabels, as_integer, values_in_order
@@ -147,9 +148,7 @@ class Problem(ABC):
         >>> fq.gas.solve(fq.Assignment(costs).with_objective(costliest), seed=0).cost
         2.0
         """
-        from feasvqc._problems.kinds.custom import Custom
-
-        return Custom(self, objective, maximize)
+        return built_in("custom")(self, objective, maximize)
 
     @added
     def window(self, solution: Solution, free: Entries) -> Window:

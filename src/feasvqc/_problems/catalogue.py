@@ -1,5 +1,7 @@
 """The built-in kinds of problem. This imports none of them, so that ``--help`` can list them."""
 
+import pkgutil
+from functools import cache
 from typing import NamedTuple
 
 
@@ -37,3 +39,14 @@ BUILT_IN = {
 
 # What ``--problem`` offers, in its help, its errors and the manual.
 CHOICES = (*BUILT_IN, "set-partition")
+
+
+def home(kind: str) -> str:
+    """The full name of a built-in kind's class."""
+    return f"{__package__}.kinds.{BUILT_IN[kind].home}"
+
+
+@cache
+def built_in(kind: str) -> type:
+    """That class. Code below the kinds gets one by its name, as a file does."""
+    return pkgutil.resolve_name(home(kind))

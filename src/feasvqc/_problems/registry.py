@@ -6,7 +6,6 @@ installed package offers under the entry point ``feasvqc.problems``.
 
 import inspect
 import math
-import pkgutil
 import re
 from functools import cache
 from importlib import metadata
@@ -16,7 +15,7 @@ import numpy as np
 
 from feasvqc._core.types import Json
 from feasvqc._problems.base import Problem
-from feasvqc._problems.catalogue import BUILT_IN, CHOICES
+from feasvqc._problems.catalogue import BUILT_IN, CHOICES, built_in, home
 
 P = TypeVar("P", bound=type[Problem])
 _REGISTERED: dict[str, type[Problem]] = {}
@@ -40,7 +39,7 @@ def register(cls: P) -> P:
         missing = " and ".join(sorted(cls.__abstractmethods__))
         raise ValueError(f"{cls.__name__} has to define {missing}")
     # A notebook's cell, run again, defines the same class anew.
-    owner = _home(kind) if kind in BUILT_IN else _full_name(_REGISTERED.get(kind, cls))
+    owner = home(kind) if kind in BUILT_IN else _full_name(_REGISTERED.get(kind, cls))
     if owner != _full_name(cls):
         raise ValueError(f"the kind {kind!r} is taken by {owner}")
     _REGISTERED[kind] = cls
@@ -49,15 +48,6 @@ def register(cls: P) -> P:
 
 def _full_name(cls: type[Problem]) -> str:
     return f"{cls.__module__}.{cls.__qualname__}"
-
-
-def _home(kind: str) -> str:
-    return f"{__package__}.kinds.{BUILT_IN[kind].home}"
-
-
-@cache
-def _built_in() -> dict[str, type[Problem]]:
-    return {kind: pkgutil.resolve_name(_home(kind)) for kind in BUILT_IN}
 
 
 @cache
@@ -74,7 +64,7 @@ def _import_installed() -> None:
 def kinds() -> dict[str, type[Problem]]:
     """Every built-in or registered class, by its kind."""
     _import_installed()
-    return dict(sorted((_built_in() | _REGISTERED).items()))
+    return dict(sorted(({kind: built_in(kind) for kind in BUILT_IN} | _REGISTERED).items()))
 
 
 def choices() -> str:

@@ -15,7 +15,7 @@ from feasvqc import templates
 from feasvqc._ansatz.choices import MAX_SUMMED_STATES, ChoiceAnsatz
 from feasvqc._ansatz.distribution.choices import ChoiceFormulas
 from feasvqc._ansatz.distribution.formulas import Shots, mean_with_score
-from feasvqc._core.types import Array, ArrayT, Bits, Floats, Ints, Tensor
+from feasvqc._core.types import Array, ArrayT, Bits, Floats, Ints, Mask, Tensor
 from feasvqc._objectives.structured import Objective
 from feasvqc.forwarding._recipe import Recipe
 from feasvqc.templates._base import AngleReader, WeightedTemplate
@@ -123,7 +123,7 @@ class RecipeAnsatz(ChoiceAnsatz):
         outcomes = self.unrank(np.arange(self.num_states))
         return outcomes, np.packbits(self.bits(outcomes)[:, : self.num_variables], axis=1)
 
-    def _holding(self, variables: jax.Array) -> jax.Array:
+    def _holding(self, variables: Ints) -> Mask:
         """Which listed states have these variables."""
         assert self._listed is not None
         return (self._listed[1] == np.packbits(variables)).all(axis=1)

@@ -79,9 +79,9 @@ class Oracle(ABC):
         """About how many operations it decomposes into."""
 
     @property
-    @abstractmethod
     def spread(self) -> int:
         """The most basis states that it makes of one, while it works."""
+        return 1
 
     @abstractmethod
     def queue(self, threshold: int, state: list[Hashable], own: list[Hashable]) -> None:
@@ -151,10 +151,6 @@ class Arithmetic(Oracle):
         size = total_size(self.summation.blocks)
         return 2 * (size.cnots + size.toffolis)
 
-    @property
-    def spread(self) -> int:
-        return 1
-
     def marked(self, threshold: int) -> Predicate:
         """Whether a state is to be marked. Its wires are the `layout`'s, then further own ones."""
         if self._by_matrices is not None:
@@ -185,10 +181,6 @@ class Violation(Oracle):
     def num_gates(self) -> int:
         size = total_size(self._widest.blocks)
         return 2 * (size.cnots + size.toffolis)
-
-    @property
-    def spread(self) -> int:
-        return 1
 
     def queue(self, threshold: int, state: list[Hashable], own: list[Hashable]) -> None:
         from feasvqc.templates._reversible import PhaseFlip

@@ -48,6 +48,13 @@ class Candidate(NamedTuple):
         )
 
     @classmethod
+    def certain(cls, form: Formulation, params: Floats, bits: Bits, energy: float) -> "Candidate":
+        """Angles that give nothing but these ``bits``, which have this energy."""
+        solution = form.decode(bits)
+        found = () if solution is None else (solution, energy, 1.0)
+        return cls(form, params, energy, bits, *found)
+
+    @classmethod
     def at(cls, form: Formulation, solution: Solution) -> "Candidate":
         """A user's solution, with the circuit that gives it for certain if there is one."""
         energy = form.problem.energy_of(form.problem.cost(solution))

@@ -112,9 +112,7 @@ class Compiled(_Engine):
             if energy < best.solution_energy or (
                 best.bits is None and energy == best.solution_energy
             ):
-                solution = form.decode(bits)
-                found = () if solution is None else (solution, energy, 1.0)
-                run.offer(Candidate(form, ansatz.angles(p), energy, bits, *found))
+                run.offer(Candidate.certain(form, ansatz.angles(p), bits, energy))
         return list(shots)
 
 

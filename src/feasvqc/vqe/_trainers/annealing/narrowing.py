@@ -10,7 +10,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from feasvqc._ansatz.choices import ChoiceAnsatz
-from feasvqc._ansatz.facility import FacilityAnsatz
 from feasvqc._ansatz.shared_bias import PUSH
 from feasvqc._core.types import Array, Floats, Ints
 from feasvqc._objectives.structured import Linear, Objective
@@ -52,9 +51,7 @@ class Narrowed(Compiled):
             objectives.append(Linear(kept.ravel(), energy.constant))
             logits, bias = (_narrow(table, window, flags, width) for table in start[:2])
             narrow_starts.append(start._replace(logits=logits, bias=bias))
-        trained = self.descend(
-            FacilityAnsatz(len(costs) - 1, width), objectives, narrow_starts, steps
-        )
+        trained = self.descend(self.ansatz.with_flags(width), objectives, narrow_starts, steps)
 
         logits = np.full((len(starts), *self.ansatz.valid.shape), -np.inf)
         logits[:, :flags, 0] = 0  # closed

@@ -135,7 +135,5 @@ def _measure(run: Run, ansatz: ChoiceAnsatz, couplings: Couplings, logits: Float
     energies = couplings.energies(np.where(ones, np.int8(1), np.int8(-1)))
     bits, form = ones[:, energies.argmin()].astype(np.uint8), run.form
     (energy,) = form.energies(bits[None]).tolist()
-    solution = form.decode(bits)
-    found = () if solution is None else (solution, energy, 1.0)
-    run.offer(Candidate(form, ansatz.params_at(bits), energy, bits, *found))
+    run.offer(Candidate.certain(form, ansatz.params_at(bits), bits, energy))
     return int(np.isclose(energies, run.best.solution_energy, rtol=1e-12, atol=0).sum())
