@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from feasvqc._core.added import added
 from feasvqc._core.checks import positive
-from feasvqc._core.types import Array, Json, Name, Solution
+from feasvqc._core.types import Array, Ints, Json, Name, Solution
 from feasvqc._objectives.structured import Objective
 from feasvqc._problems.catalogue import built_in
 from feasvqc._problems.data import Change, Shapes
@@ -267,3 +267,26 @@ class Problem(ABC):
 
     def _repr_html_(self) -> str:
         return f"<code>{html.escape(repr(self))}</code>"
+
+
+class Labelled(Problem):
+    """A problem whose solution has one value for each of its named things."""
+
+    @abstractmethod
+    def solution_labels(self) -> SolutionLabels:
+        """The keys of `named` in the order of a solution, and the names of its values or None."""
+
+    @abstractmethod
+    def _checked(self, solution: Solution) -> Ints: ...
+
+    def named(self, solution: Solution) -> dict[Name, Name]:
+        """Give a solution in the user's names.
+
+        Args:
+            solution: as `cost` takes it.
+
+        Returns:
+            The value of each thing, such as the worker of each job. `headings` says which.
+        """
+        (keys, names), values = self.solution_labels(), self._checked(solution).tolist()
+        return dict(zip(keys, values if names is None else (names[v] for v in values), strict=True))

@@ -7,11 +7,11 @@ import numpy as np
 
 from feasvqc._core.added import added
 from feasvqc._core.checks import InputWarning, integer
-from feasvqc._core.types import Ints, Json, Name, Solution
+from feasvqc._core.types import Ints, Json, Solution
 from feasvqc._objectives.polynomial import Polynomial, Term
 from feasvqc._objectives.structured import Pairwise
 from feasvqc._problems import inputs
-from feasvqc._problems.base import Problem
+from feasvqc._problems.base import Labelled
 from feasvqc._problems.formulation import Formulation
 from feasvqc._problems.graphs import GraphLike, as_graph
 from feasvqc._problems.inputs import Labels
@@ -31,7 +31,7 @@ from feasvqc._problems.window import (
 _MAX_DENSE = 10_000  # vertices or colours; the energy holds a square matrix of each
 
 
-class GraphColoring(Problem):
+class GraphColoring(Labelled):
     """Colour the vertices so that as few edges as possible join two of the same colour.
 
     ``solution[vertex]`` is the colour, and the cost is the number of clashing edges. Every
@@ -87,17 +87,6 @@ class GraphColoring(Problem):
         """
         first, second = self._checked(solution)[self.edges.T]
         return float((first == second).sum())
-
-    def named(self, solution: Solution) -> dict[Name, Name]:
-        """Give a solution in the user's names.
-
-        Args:
-            solution: the colour of each vertex, from 0.
-
-        Returns:
-            The colour of each vertex.
-        """
-        return dict(zip(self.vertices, self._checked(solution).tolist(), strict=True))
 
     def remarks(self, solution: Solution) -> list[str]:
         clashes = int(self.cost(solution))

@@ -7,11 +7,11 @@ import jax.numpy as jnp
 import numpy as np
 
 from feasvqc._core.added import added
-from feasvqc._core.types import Ints, Json, Name, Solution
+from feasvqc._core.types import Ints, Json, Solution
 from feasvqc._objectives.polynomial import Polynomial
 from feasvqc._objectives.structured import Terms
 from feasvqc._problems import inputs
-from feasvqc._problems.base import Problem
+from feasvqc._problems.base import Labelled
 from feasvqc._problems.data import Shapes
 from feasvqc._problems.formulation import Formulation
 from feasvqc._problems.free_bits import FREE_FORMULATIONS, formulate_free
@@ -31,7 +31,7 @@ from feasvqc._problems.window import (
 )
 
 
-class MaxCut(Problem):
+class MaxCut(Labelled):
     """Split the vertices in two, with the greatest weight of edges between the sides.
 
     ``solution[vertex]`` is the side, 0 or 1, and the cost is the weight of the cut.
@@ -72,17 +72,6 @@ class MaxCut(Problem):
         """
         first, second = self._checked(solution)[self.edges.T]
         return float(self.weights @ (first != second))
-
-    def named(self, solution: Solution) -> dict[Name, Name]:
-        """Give a solution in the user's names.
-
-        Args:
-            solution: the side of each vertex, 0 or 1.
-
-        Returns:
-            The side of each vertex.
-        """
-        return dict(zip(self.vertices, self._checked(solution).tolist(), strict=True))
 
     @added
     def window(self, solution: Solution, free: Entries) -> Window:

@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike
 from feasvqc._ansatz.independent import IndependentAnsatz
 from feasvqc._core.added import added
 from feasvqc._core.deadline import seconds_left
-from feasvqc._core.types import Json, Name, Solution
+from feasvqc._core.types import Ints, Json, Solution
 from feasvqc._objectives.polynomial import Polynomial
 from feasvqc._objectives.structured import MAX_TERMS, Linear, Pairwise, Square
 from feasvqc._problems import inputs
-from feasvqc._problems.base import Problem
+from feasvqc._problems.base import Labelled
 from feasvqc._problems.data import Shapes
 from feasvqc._problems.formulation import Formulation
 from feasvqc._problems.free_bits import FREE_FORMULATIONS, formulate_free
@@ -31,7 +31,7 @@ from feasvqc._problems.window import (
 _QUICK_TERMS = 100_000  # the most that are multiplied out under a time limit
 
 
-class NumberPartition(Problem):
+class NumberPartition(Labelled):
     """Split numbers in two, with sums as close as they can be.
 
     ``solution[i]`` is the side, 0 or 1. The cost is the absolute difference of the sums, and the
@@ -59,8 +59,8 @@ class NumberPartition(Problem):
         )
         self.items = inputs.names("items", items, len(reals), inputs.row_labels(numbers))
 
-    def _checked(self, solution: Solution) -> list[int]:
-        return inputs.indices("a solution", solution, len(self.numbers), 2).tolist()
+    def _checked(self, solution: Solution) -> Ints:
+        return inputs.indices("a solution", solution, len(self.numbers), 2)
 
     def cost(self, solution: Solution) -> float:
         """Score a solution. An infeasible one raises ValueError.
@@ -74,17 +74,6 @@ class NumberPartition(Problem):
         sides = zip(self.numbers, self._checked(solution), strict=True)
         return abs(sum(-number if side else number for number, side in sides))
 
-    def named(self, solution: Solution) -> dict[Name, Name]:
-        """Give a solution in the user's names.
-
-        Args:
-            solution: the side of each number, 0 or 1.
-
-        Returns:
-            The side of each item.
-        """
-        return dict(zip(self.items, self._checked(solution), strict=True))
-
     @added
     def window(self, solution: Solution, free: Entries) -> Window:
         """A partition of the ``free`` numbers, around a ``solution``.
@@ -93,7 +82,7 @@ class NumberPartition(Problem):
         lift turns the others round instead.
         """
         frozen_cost(self, solution)
-        sides, items = self._checked(solution), entries("free", free, len(self.numbers))
+        sides, items = self._checked(solution).tolist(), entries("free", free, len(self.numbers))
         frozen = np.delete(np.arange(len(sides)), items).tolist()
         rest = sum(-self.numbers[item] if sides[item] else self.numbers[item] for item in frozen)
         small = NumberPartition(np.array([*(self.numbers[item] for item in items), rest], object))

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from feasvqc._core.added import added
-from feasvqc._core.types import Array, Floats, Ints, Json, Name, Solution
+from feasvqc._core.types import Array, Floats, Ints, Json, Solution
 from feasvqc._objectives.structured import Objective, Pairwise
 from feasvqc._problems import inputs, matrices, penalties
-from feasvqc._problems.base import Problem
+from feasvqc._problems.base import Labelled
 from feasvqc._problems.data import Shapes
 from feasvqc._problems.formulation import Formulation
 from feasvqc._problems.inputs import Labels
@@ -26,7 +26,7 @@ from feasvqc._problems.window import (
 )
 
 
-class QAP(Problem):
+class QAP(Labelled):
     """Give each facility its own location. ``solution[facility]`` is the location.
 
     The cost is the sum of ``flow[i, j] * distance[solution[i], solution[j]]`` over all ordered
@@ -112,18 +112,6 @@ class QAP(Problem):
             return total
         picked = self.linear[np.arange(len(chosen)), chosen]
         return total + inputs.allowed_sum(picked, self.facilities, names_at(self.locations, chosen))
-
-    def named(self, solution: Solution) -> dict[Name, Name]:
-        """Give a solution in the user's names.
-
-        Args:
-            solution: the location of each facility.
-
-        Returns:
-            The location of each facility.
-        """
-        places = (self.locations[place] for place in self._checked(solution))
-        return dict(zip(self.facilities, places, strict=True))
 
     @added
     def window(self, solution: Solution, free: Entries) -> Window:
