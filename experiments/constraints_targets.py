@@ -7,13 +7,12 @@ solving. A model past the node limit is refused, and then solved by VQE with enf
 """
 
 import argparse
-import csv
 import resource
 import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-from _instances import DATA
+from _instances import checked, manifest
 
 import feasvqc as fq
 
@@ -49,7 +48,6 @@ def report(*arguments: object) -> list[str]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--data", type=Path, default=DATA, help="the folder with optima.csv")
     parser.add_argument("--methods", nargs="+", choices=("gas", "vqe"), default=("gas", "vqe"))
     parser.add_argument("--only", nargs="+", default=[""], help="parts of the files' names")
     parser.add_argument("--seed", type=int, default=0)
@@ -61,11 +59,9 @@ def main() -> None:
     if args.quick:
         report(Path(__file__).parents[1] / "examples" / "projects.lp", "gas", "all", "-", args)
         return
-    with (args.data / "optima.csv").open() as file:
-        rows = [row for row in csv.DictReader(file) if row["file"].startswith(("knapsack", "lp"))]
-    for row in rows:
-        if any(part in row["file"] for part in args.only):
-            path, optimum = args.data / row["file"], row["optimum"]
+    for row in manifest("knapsack", "lp"):
+        if any(part in str(row["file"]) for part in args.only):
+            path, optimum = checked(row), row["optimum"]
             for method in args.methods:
                 if "refused" in report(path, method, "all", optimum, args) and method == "vqe":
                     report(path, method, "rows", optimum, args)

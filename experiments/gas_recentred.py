@@ -180,7 +180,8 @@ if __name__ == "__main__":
     own.add_argument("--jobs", type=int, default=1)
     options = read_options(__doc__, [own])
     if "gaps" in options.parts and not options.quick:
-        gaps(options.only or list(listed()), options.jobs)
+        names = [name for name, row in listed().items() if row["file"].parent.name != "models"]
+        gaps(options.only or names, options.jobs)
     if "scaling" in options.parts:
         scaling({"QAP": (5, 6, 7)} if options.quick else SIZES, 1 if options.quick else 10)
     if "emulation" in options.parts:

@@ -9,7 +9,6 @@ import math
 import resource
 import sys
 import time
-from pathlib import Path
 
 import numpy as np
 from _instances import DATA
@@ -86,12 +85,11 @@ def timed_rows(data, quick):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--quick", action="store_true", help="a small run")
-    parser.add_argument("--data", type=Path, default=DATA, help="holds the folder qaplib")
     options = parser.parse_args()
     sizes, runs, seeds = ((14, 20), 1000, 5) if options.quick else ((14, 20, 30, 40), 40_000, 1000)
 
     headings = ["Problem", "Run", "Qubits", "N", "Queries", "Cost (optimum)", "Seconds", "Peak MB"]
-    table("One run with the defaults", headings, timed_rows(options.data, options.quick))
+    table("One run with the defaults", headings, timed_rows(DATA, options.quick))
     title = f"Queries / sqrt(N) for a 99% probability among N distinct costs, from {runs:,} runs"
     table(title, ["Schedule", *(f"2^{n}" for n in sizes)], query_rows(sizes, runs))
     headings = ["Problem", "N", "Queries", "Measurements", "Optimum found"]

@@ -4,7 +4,6 @@ python experiments/limits.py [--quick] [--part files|generated|memory]
 """
 
 import argparse
-import csv
 import os
 import subprocess
 import sys
@@ -14,7 +13,7 @@ from functools import partial
 
 import numpy as np
 import psutil
-from _instances import DATA
+from _instances import DATA, checked, manifest
 from _report import read_options, table
 from scipy import sparse
 from scipy.optimize import LinearConstraint
@@ -52,9 +51,7 @@ def by_command(path, limit=FILE_LIMIT, *flags):
 
 
 def files():
-    for folder in (DATA, DATA / "coupled", DATA / "models"):
-        with (folder / "optima.csv").open() as listing:
-            yield from (by_command(folder / entry["file"]) for entry in csv.DictReader(listing))
+    yield from (by_command(checked(row)) for row in manifest())
     yield by_command(DATA / "models" / "air03.mps.gz", 30)
     yield by_command(DATA / "tsplib" / "berlin52.tsp", 5, "--shots", "2000000")
 

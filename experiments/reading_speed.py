@@ -76,7 +76,6 @@ def report(label: str, path: Path, problem: str | None, runs: int) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--quick", action="store_true", help="small tables, one run each")
-    parser.add_argument("--data", type=Path, default=DATA, help="the folder of benchmark files")
     arguments = parser.parse_args()
     sizes, runs = ((32, 100), 1) if arguments.quick else ((100, 316, 1000), 3)
     warnings.simplefilter("ignore", fq.InputWarning)
@@ -84,8 +83,8 @@ def main() -> None:
 
     print("| file | wall s | CPU s | peak MiB |\n|---|---|---|---|")
     for name in ("tsplib/dsj1000.tsp", "orlib/capa.txt"):
-        if (arguments.data / name).exists():
-            report(name, arguments.data / name, None, runs)
+        if (DATA / name).exists():
+            report(name, DATA / name, None, runs)
         else:
             print(f"| {name} | absent; give --data | | |")
     rng = np.random.default_rng(0)

@@ -5,11 +5,10 @@ python experiments/routing.py [--quick]
 Nothing here depends on the clock. The last column is the best of as many uniform shots.
 """
 
-import csv
 from pathlib import Path
 
 import numpy as np
-from _instances import DATA
+from _instances import checked, manifest
 from _report import read_options, table
 
 import feasvqc as fq
@@ -21,9 +20,7 @@ def instances(quick):
     """Each file, and its optimum."""
     if quick:
         return [(Path(__file__).resolve().parents[1] / "examples/deliveries.vrp", None)]
-    with (DATA / "coupled/optima.csv").open() as file:
-        listed = [row for row in csv.DictReader(file) if row["file"].startswith("cvrp/")]
-    return [(DATA / "coupled" / row["file"], int(row["optimum"])) for row in listed]
+    return [(checked(row), int(row["optimum"])) for row in manifest("cvrp")]
 
 
 def best_uniform(form, shots):

@@ -27,6 +27,7 @@ KNOWN = {
     # Two steps of 3 angles: 2 * (2 * 3 + 1) + 1 circuits by shifts, and 2 * 2 + 1 by SPSA.
     "hardware": ["`GradientDescent`;15;3", "`SPSA`;5;3"],
     "hybrid": [r"tour\.csv;[0-4]\.\d\d%;.*;16;.*"],
+    "instances": [r"3;3"],
     "ladder": [rf"2\^{power};0\.\d\d% .*" for power in (14, 40)],  # misses below 1%
     "limits": ["2;.*;yes", "partition of 2,000 numbers;.*;an answer"],
     "mikuriya_dicke": [r"4;QUBO, Hadamards;16 \(16\);12;137 \(137\);2\^16.0;.*"],
