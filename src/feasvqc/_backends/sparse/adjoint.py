@@ -16,19 +16,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from feasvqc._backends.sparse.circuit import Circuit, Measure, probability_of
-from feasvqc._backends.sparse.gates import Gate, apply, mix
+from feasvqc._backends.sparse.circuit import Measure, SparseCircuit, probability_of
+from feasvqc._backends.sparse.gates import MatrixGate, apply, mix
 from feasvqc._backends.sparse.observables import Observable, image_within
-from feasvqc._backends.sparse.state import MemoryLimit, State, matches
+from feasvqc._backends.sparse.state import MemoryLimit, SparseState, matches
 from feasvqc._core.deadline import in_time
 
 # Gives the observable to differentiate. A variance needs the final state to name it.
-Objective = Callable[[State], Observable]
+Objective = Callable[[SparseState], Observable]
 
 _OBJECTIVES_PER_SWEEP = 4
 
 
-def jacobian(circuit: Circuit, objectives: Sequence[Objective], limit: MemoryLimit) -> np.ndarray:
+def jacobian(
+    circuit: SparseCircuit, objectives: Sequence[Objective], limit: MemoryLimit
+) -> np.ndarray:
     """Derivatives of expectations, as [objective, gate that has a generator]."""
     gates = [
         gate
@@ -51,7 +53,7 @@ def jacobian(circuit: Circuit, objectives: Sequence[Objective], limit: MemoryLim
     return result
 
 
-def _forward(state: State, gates: list[Gate], weights: np.ndarray) -> State:
+def _forward(state: SparseState, gates: list[MatrixGate], weights: np.ndarray) -> SparseState:
     state.vectors = np.vstack([state.amplitudes, np.zeros(len(state))])
     remaining = iter(weights)
     for gate in in_time(gates):
@@ -62,7 +64,7 @@ def _forward(state: State, gates: list[Gate], weights: np.ndarray) -> State:
     return state
 
 
-def _advance(state: State, gate: Gate, weight: complex) -> None:
+def _advance(state: SparseState, gate: MatrixGate, weight: complex) -> None:
     def transform(block: np.ndarray) -> np.ndarray:
         block = gate.matrix @ block
         block[1] += weight * 1j * (gate.generator @ block[0])
@@ -71,7 +73,7 @@ def _advance(state: State, gate: Gate, weight: complex) -> None:
     mix(state, gate, transform)
 
 
-def _bra(objective: Objective, final: State, passed: np.ndarray) -> np.ndarray:
+def _bra(objective: Objective, final: SparseState, passed: np.ndarray) -> np.ndarray:
     """The vector b for which the objective changes by 2 Re <b|change of the state>.
 
     Records never change, so postselection can wait until the end. With P its projector, the
@@ -83,7 +85,7 @@ def _bra(objective: Objective, final: State, passed: np.ndarray) -> np.ndarray:
     return (image - np.vdot(state.amplitudes, image).real * state.amplitudes) / norm
 
 
-def _backward(state: State, gates: list[Gate], weights: np.ndarray) -> np.ndarray:
+def _backward(state: SparseState, gates: list[MatrixGate], weights: np.ndarray) -> np.ndarray:
     partials: list[np.ndarray] = []
     for gate in in_time(reversed(gates)):
         if gate.generator is None:
@@ -95,7 +97,7 @@ def _backward(state: State, gates: list[Gate], weights: np.ndarray) -> np.ndarra
     return np.column_stack(partials[::-1])
 
 
-def _retreat(state: State, gate: Gate, weight: complex) -> np.ndarray:
+def _retreat(state: SparseState, gate: MatrixGate, weight: complex) -> np.ndarray:
     """Undo `_advance`, and return each objective's derivative with respect to the gate."""
     partials = np.zeros(len(state.vectors) - 2)
 

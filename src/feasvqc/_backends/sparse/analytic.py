@@ -12,16 +12,16 @@ from pennylane.ops.qubit.observables import BasisStateProjector
 
 from feasvqc._backends.sparse import observables
 from feasvqc._backends.sparse.adjoint import Objective
-from feasvqc._backends.sparse.gates import Gate, KeyFunction, apply
+from feasvqc._backends.sparse.gates import KeyFunction, MatrixGate, apply
 from feasvqc._backends.sparse.observables import Observable, PauliTerm
-from feasvqc._backends.sparse.state import State, distinct_on, matches, read_index
-from feasvqc._backends.sparse.translate import Layout, decompose, is_native, to_gates
+from feasvqc._backends.sparse.state import SparseState, distinct_on, matches, read_index
+from feasvqc._backends.sparse.translate import WirePlaces, decompose, is_native, to_gates
 from feasvqc._core.types import Tensor
 
 _OF_REDUCED_STATE = (mps.DensityMatrixMP, mps.PurityMP, mps.VnEntropyMP, mps.MutualInfoMP)
 
 
-def pauli_terms(op: Operator, layout: Layout) -> list[PauliTerm]:
+def pauli_terms(op: Operator, layout: WirePlaces) -> list[PauliTerm]:
     return [
         ({layout.wires[wire]: letter for wire, letter in word.items()}, complex(coefficient))
         for word, coefficient in op.pauli_rep.items()
@@ -32,7 +32,7 @@ def is_z_word(term: PauliTerm) -> bool:
     return all(letter == "Z" for letter in term[0].values())
 
 
-def diagonal_of(op: Operator, layout: Layout) -> KeyFunction | None:
+def diagonal_of(op: Operator, layout: WirePlaces) -> KeyFunction | None:
     """An observable's value on basis states, if it is made of Z and basis-state projectors."""
     if op.pauli_rep is not None:
         terms = pauli_terms(op, layout)
@@ -51,7 +51,7 @@ def diagonal_of(op: Operator, layout: Layout) -> KeyFunction | None:
     return None
 
 
-def values_of(mp: MeasurementProcess, layout: Layout) -> KeyFunction | None:
+def values_of(mp: MeasurementProcess, layout: WirePlaces) -> KeyFunction | None:
     """The number that a measurement gives on basis states, if it needs no change of basis."""
     if mp.obs is not None:
         return diagonal_of(mp.obs, layout)
@@ -62,20 +62,20 @@ def values_of(mp: MeasurementProcess, layout: Layout) -> KeyFunction | None:
     return None
 
 
-def eigenvalue_table(source: Operator | MeasurementProcess, layout: Layout) -> KeyFunction:
+def eigenvalue_table(source: Operator | MeasurementProcess, layout: WirePlaces) -> KeyFunction:
     """The eigenvalue that each basis state stands for, after the diagonalising gates."""
     table, wires = np.asarray(source.eigvals()), layout.positions(source.wires)
     return lambda keys: table[read_index(keys, wires)]
 
 
-def measured_wires(mp: MeasurementProcess, layout: Layout) -> tuple[int, ...]:
+def measured_wires(mp: MeasurementProcess, layout: WirePlaces) -> tuple[int, ...]:
     if mp.mv is None:
         return layout.positions(mp.wires or layout.wires)
     values = mp.mv if isinstance(mp.mv, Sequence) else [mp.mv]
     return tuple(record for value in values for record in layout.records_of(value))
 
 
-def _observable(op: Operator, layout: Layout) -> Observable:
+def _observable(op: Operator, layout: WirePlaces) -> Observable:
     if op.pauli_rep is not None:
         return observables.pauli_sum(pauli_terms(op, layout))
     if values := diagonal_of(op, layout):
@@ -90,27 +90,27 @@ def _observable(op: Operator, layout: Layout) -> Observable:
     return observables.matrix_on(matrix, layout.positions(op.wires))
 
 
-def observable_of(mp: MeasurementProcess, layout: Layout) -> Observable:
+def observable_of(mp: MeasurementProcess, layout: WirePlaces) -> Observable:
     if mp.obs is None and (values := values_of(mp, layout)):
         return observables.diagonal(values)
     return _observable(mp.obs, layout)
 
 
-def objective_of(mp: MeasurementProcess, layout: Layout) -> Objective:
+def objective_of(mp: MeasurementProcess, layout: WirePlaces) -> Objective:
     observable = observable_of(mp, layout)
     if isinstance(mp, mps.VarianceMP):
         return lambda state: observables.squared_deviation(observable, state)
     return lambda _: observable
 
 
-def in_eigenbasis(state: State, gates: Sequence[Gate]) -> State:
+def in_eigenbasis(state: SparseState, gates: Sequence[MatrixGate]) -> SparseState:
     state = state.copy() if gates else state
     for gate in gates:
         apply(state, gate)
     return state
 
 
-def diagonalising_gates(op: Operator, layout: Layout) -> list[Gate]:
+def diagonalising_gates(op: Operator, layout: WirePlaces) -> list[MatrixGate]:
     if not op.has_diagonalizing_gates:
         raise ValueError(f"{op.name} has no known eigenbasis: measure its expval without shots")
     is_word = op.pauli_rep is not None and len(op.pauli_rep) == 1
@@ -122,14 +122,14 @@ def diagonalising_gates(op: Operator, layout: Layout) -> list[Gate]:
 
 
 def probabilities(
-    keys: np.ndarray, weights: np.ndarray, wires: Sequence[int], layout: Layout
+    keys: np.ndarray, weights: np.ndarray, wires: Sequence[int], layout: WirePlaces
 ) -> np.ndarray:
     what = f"The probabilities of {len(wires)} wires"
     layout.limit.check(8 << len(wires), what, "name fewer wires, or use qp.counts")
     return np.bincount(read_index(keys, wires), weights, 1 << len(wires))
 
 
-def measure(mp: MeasurementProcess, state: State, layout: Layout) -> Tensor:
+def measure(mp: MeasurementProcess, state: SparseState, layout: WirePlaces) -> Tensor:
     """The exact result of one measurement."""
     if isinstance(mp, mps.ExpectationMP):
         return np.float64(observables.expectation(observable_of(mp, layout), state))
@@ -150,7 +150,7 @@ def measure(mp: MeasurementProcess, state: State, layout: Layout) -> Tensor:
     return mp.process_state(_state_vector(state, layout.positions(order), layout), order)
 
 
-def _state_vector(state: State, wires: tuple[int, ...], layout: Layout) -> np.ndarray:
+def _state_vector(state: SparseState, wires: tuple[int, ...], layout: WirePlaces) -> np.ndarray:
     layout.check_dense(2 ** len(wires), f"The state vector of {len(wires)} wires")
     other_wires = set(range(len(layout))) - set(wires)
     branches, _ = distinct_on(state.keys, other_wires)

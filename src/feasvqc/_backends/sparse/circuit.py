@@ -10,10 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from feasvqc._backends.sparse.channels import Channel, depolarising
-from feasvqc._backends.sparse.gates import Gate, apply, cnot
+from feasvqc._backends.sparse.gates import MatrixGate, apply, cnot
 from feasvqc._backends.sparse.state import (
     MemoryLimit,
-    State,
+    SparseState,
     bit,
     distinct_on,
     matches,
@@ -29,13 +29,13 @@ class Measure:
     reset: bool = False
     postselect: int | None = None
 
-    def gates(self) -> list[Gate]:
+    def gates(self) -> list[MatrixGate]:
         copy = cnot(self.wire, self.record)
         return [copy, cnot(self.record, self.wire)] if self.reset else [copy]
 
 
 @dataclass(frozen=True, eq=False)
-class Start:
+class InitialState:
     """The non-zero amplitudes with which some wires start. The other wires start at 0."""
 
     wires: tuple[int, ...]
@@ -43,20 +43,20 @@ class Start:
     amplitudes: np.ndarray
 
 
-ALL_ZEROS = Start((), np.zeros(1, dtype=int), np.ones(1))
+ALL_ZEROS = InitialState((), np.zeros(1, dtype=int), np.ones(1))
 
 
 @dataclass(frozen=True)
-class Circuit:
+class SparseCircuit:
     num_wires: int  # with the records
-    steps: tuple[Gate | Measure, ...]
-    start: Start = ALL_ZEROS
+    steps: tuple[MatrixGate | Measure, ...]
+    start: InitialState = ALL_ZEROS
     channels: tuple[tuple[int, Channel], ...] = ()  # each with the number of steps before it
 
-    def initial_state(self, limit: MemoryLimit) -> State:
+    def initial_state(self, limit: MemoryLimit) -> SparseState:
         words = max(1, math.ceil(self.num_wires / 64))
         keys = write_index(self.start.index, self.start.wires, words)
-        state = State(keys, self.start.amplitudes.astype(complex)[None], limit)
+        state = SparseState(keys, self.start.amplitudes.astype(complex)[None], limit)
         state.check_room(len(state))
         return state
 
@@ -65,31 +65,33 @@ class Circuit:
         measures = (step for step in self.steps if isinstance(step, Measure))
         return [(m.record, m.postselect) for m in measures if m.postselect is not None]
 
-    def with_channels(self, error_rate: float) -> list[Gate | Channel]:
+    def with_channels(self, error_rate: float) -> list[MatrixGate | Channel]:
         """The gates and channels in order, and `depolarising` after each gate on two wires."""
-        parts: list[list[Gate | Channel]] = [[]]
+        parts: list[list[MatrixGate | Channel]] = [[]]
         for step in self.steps:
             parts.append([*step.gates()] if isinstance(step, Measure) else [step])
-            if error_rate and isinstance(step, Gate) and len(wires := _wires_of(step)) == 2:
+            if error_rate and isinstance(step, MatrixGate) and len(wires := _wires_of(step)) == 2:
                 parts[-1].append(Channel(depolarising(error_rate), wires))
         for before, channel in self.channels:
             parts[before].append(channel)
         return [step for part in parts for step in part]
 
 
-def _wires_of(gate: Gate) -> tuple[int, ...]:
+def _wires_of(gate: MatrixGate) -> tuple[int, ...]:
     return (*(wire for wire, _ in gate.controls), *gate.targets)
 
 
 @dataclass(frozen=True)
-class Run:
-    state: State
+class Simulation:
+    state: SparseState
     peak: int  # the most amplitudes held after any step
     acceptance: float  # the probability of passing every postselection
     drawn: tuple[int, ...]  # the records whose outcomes have been drawn for every shot
 
 
-def run(circuit: Circuit, limit: MemoryLimit, shots: int | None, rng: np.random.Generator) -> Run:
+def run(
+    circuit: SparseCircuit, limit: MemoryLimit, shots: int | None, rng: np.random.Generator
+) -> Simulation:
     """Simulate a circuit. With shots, follow only the branches that some shot takes."""
     if circuit.postselection():
         shots = None  # how many shots pass is known only at the end
@@ -98,7 +100,7 @@ def run(circuit: Circuit, limit: MemoryLimit, shots: int | None, rng: np.random.
     acceptance = 1.0
     drawn: list[int] = []
     for step in in_time(circuit.steps):
-        if isinstance(step, Gate):
+        if isinstance(step, MatrixGate):
             apply(state, step)
             peak = max(peak, len(state))
             continue
@@ -113,10 +115,10 @@ def run(circuit: Circuit, limit: MemoryLimit, shots: int | None, rng: np.random.
         elif shots:
             _share_out_shots(state, drawn, step.record, shots, rng)
             drawn.append(step.record)
-    return Run(state, peak, min(acceptance, 1.0), tuple(drawn))
+    return Simulation(state, peak, min(acceptance, 1.0), tuple(drawn))
 
 
-def probability_of(state: State, passed: np.ndarray) -> float:
+def probability_of(state: SparseState, passed: np.ndarray) -> float:
     """The probability of a postselection, which must be possible."""
     probability = float(state.probabilities()[passed].sum())
     if probability == 0:
@@ -125,7 +127,7 @@ def probability_of(state: State, passed: np.ndarray) -> float:
 
 
 def _share_out_shots(
-    state: State, drawn: list[int], record: int, shots: int, rng: np.random.Generator
+    state: SparseState, drawn: list[int], record: int, shots: int, rng: np.random.Generator
 ) -> None:
     """Draw one outcome for each shot, and scale each branch's probability to its share of shots."""
     branches, branch = distinct_on(state.keys, drawn)
@@ -140,7 +142,9 @@ def _share_out_shots(
     state.vectors *= np.sqrt(share[child[taken]] / mass.ravel()[child[taken]])
 
 
-def draw(state: State, shots: int, drawn: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:
+def draw(
+    state: SparseState, shots: int, drawn: tuple[int, ...], rng: np.random.Generator
+) -> np.ndarray:
     """The keys of some shots. Each branch of the `drawn` records gets exactly its share."""
     probabilities = state.probabilities()
     probabilities /= probabilities.sum()

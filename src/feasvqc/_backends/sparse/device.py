@@ -15,11 +15,11 @@ from pennylane.tape import QuantumScript
 
 from feasvqc._backends.sparse import analytic, shots, translate
 from feasvqc._backends.sparse.adjoint import Objective, jacobian
-from feasvqc._backends.sparse.circuit import Circuit, draw, run
-from feasvqc._backends.sparse.gates import Gate
+from feasvqc._backends.sparse.circuit import SparseCircuit, draw, run
+from feasvqc._backends.sparse.gates import MatrixGate
 from feasvqc._backends.sparse.observables import Observable, weighted_sum
-from feasvqc._backends.sparse.state import MemoryLimit, State
-from feasvqc._backends.sparse.translate import Layout, Unsupported
+from feasvqc._backends.sparse.state import MemoryLimit, SparseState
+from feasvqc._backends.sparse.translate import Unsupported, WirePlaces
 from feasvqc._circuits.lean import lean, lower, to_operation
 from feasvqc._core.types import Operator, Tensor
 
@@ -209,10 +209,10 @@ class SparseDevice(Device):
     ) -> tuple:
         return tuple(self._vjp(*pair) for pair in zip(circuits, cotangents, strict=True))
 
-    def _layout(self, tape: QuantumScript) -> Layout:
+    def _layout(self, tape: QuantumScript) -> WirePlaces:
         wires = (self.wires or _wire_order(tape)) + tape.wires
         places = {wire: place for place, wire in enumerate(wires)}
-        return Layout(places, MemoryLimit(self.max_memory))
+        return WirePlaces(places, MemoryLimit(self.max_memory))
 
     def _execute(self, tape: QuantumScript, discard_rejected_shots: bool) -> Tensor:
         layout = self._layout(tape)
@@ -232,14 +232,14 @@ class SparseDevice(Device):
             if discard_rejected_shots and circuit.postselection():
                 copies = self._rng.binomial(copies, result.acceptance).tolist()
 
-            def from_state(basis: list[Gate], count: int) -> np.ndarray:
+            def from_state(basis: list[MatrixGate], count: int) -> np.ndarray:
                 rotated = analytic.in_eigenbasis(result.state, basis)
                 return draw(rotated, count, result.drawn, self._rng)
 
             return _unwrap(shots.measure(tape.measurements, from_state, layout, copies))
 
     def _trajectories(
-        self, circuit: Circuit, limit: MemoryLimit, basis: list[Gate], count: int
+        self, circuit: SparseCircuit, limit: MemoryLimit, basis: list[MatrixGate], count: int
     ) -> np.ndarray:
         from feasvqc._backends.sparse import trajectories
 
@@ -247,7 +247,9 @@ class SparseDevice(Device):
         keys, self.peak_amplitudes = trajectories.draw(start, [*steps, *basis], count, self._rng)
         return keys
 
-    def _differentiable(self, tape: QuantumScript) -> tuple[Circuit, list[Objective], MemoryLimit]:
+    def _differentiable(
+        self, tape: QuantumScript
+    ) -> tuple[SparseCircuit, list[Objective], MemoryLimit]:
         gate_parameters = sum(len(op.data) for op in tape.operations)
         if not _measures_moments(tape) or any(p >= gate_parameters for p in tape.trainable_params):
             raise ValueError(
@@ -269,7 +271,7 @@ class SparseDevice(Device):
             return tuple(np.tensordot(jacobian(circuit, objectives, limit), weights, (0, 0)))
         pairs = [pair for pair in zip(weights, objectives, strict=True) if pair[0]]
 
-        def combined(state: State) -> Observable:
+        def combined(state: SparseState) -> Observable:
             return weighted_sum([(weight, objective(state)) for weight, objective in pairs])
 
         return tuple(jacobian(circuit, [combined], limit)[0])
@@ -316,12 +318,12 @@ def _in_cnots(operations: Sequence[Operator]) -> Iterator[Operator]:
             yield from map(to_operation, lower([op], from_zeros=False))
 
 
-def _check_noisy(tape: QuantumScript, circuit: Circuit, layout: Layout) -> None:
+def _check_noisy(tape: QuantumScript, circuit: SparseCircuit, layout: WirePlaces) -> None:
     channels = (op.name for op in tape.operations if isinstance(op, qp.operation.Channel))
     name = next(channels, "Noise")
     if not tape.shots:
         raise Unsupported(f"{name} is not supported on {_NAME} without shots: use qp.set_shots")
-    gates = [step for step in circuit.steps if isinstance(step, Gate)]
+    gates = [step for step in circuit.steps if isinstance(step, MatrixGate)]
     if circuit.postselection() or any(gate.condition for gate in gates):
         raise Unsupported(f"{name} is not supported on {_NAME} with qp.cond or postselection")
     widest = max((len(gate.targets) for gate in gates), default=0)

@@ -8,7 +8,7 @@ import numpy as np
 
 from feasvqc._backends.sparse.state import (
     CHUNK,
-    State,
+    SparseState,
     bit,
     flip,
     matches,
@@ -29,7 +29,7 @@ KeyFunction = Callable[[np.ndarray], np.ndarray]
 
 
 @dataclass(frozen=True, eq=False)
-class Gate:
+class MatrixGate:
     """A small matrix on `targets`, applied where the controls and the condition hold.
 
     A diagonal matrix may be given as a vector. `NOT` and `SWAP` are recognised by identity.
@@ -42,7 +42,7 @@ class Gate:
     condition: KeyFunction | None = None
     generator: np.ndarray | None = None
 
-    def inverse(self) -> "Gate":
+    def inverse(self) -> "MatrixGate":
         if self.matrix is NOT or self.matrix is SWAP:
             return self
         generator = None if self.generator is None else -self.generator
@@ -55,26 +55,26 @@ class Gate:
         return active
 
 
-def cnot(control: int, target: int) -> Gate:
-    return Gate(NOT, (target,), ((control, 1),))
+def cnot(control: int, target: int) -> MatrixGate:
+    return MatrixGate(NOT, (target,), ((control, 1),))
 
 
-def fold_pauli(word: Mapping[int, str]) -> tuple[list[Gate], int]:
+def fold_pauli(word: Mapping[int, str]) -> tuple[list[MatrixGate], int]:
     """Gates that turn a Pauli word into Z on one wire, and that wire.
 
     They hold one Hadamard at most, so the state at most doubles however long the word is.
     """
     flipped = [wire for wire, letter in word.items() if letter != "Z"]
     pivot = flipped[0] if flipped else next(iter(word))
-    gates = [Gate(np.array([1, -1j]), (wire,)) for wire in flipped if word[wire] == "Y"]
+    gates = [MatrixGate(np.array([1, -1j]), (wire,)) for wire in flipped if word[wire] == "Y"]
     if flipped:
         gates += [cnot(pivot, wire) for wire in flipped[1:]]
-        gates.append(Gate(HADAMARD, (pivot,)))
+        gates.append(MatrixGate(HADAMARD, (pivot,)))
     gates += [cnot(wire, pivot) for wire in word if word[wire] == "Z" and wire != pivot]
     return gates, pivot
 
 
-def apply(state: State, gate: Gate) -> None:
+def apply(state: SparseState, gate: MatrixGate) -> None:
     """Apply a gate in place."""
     keys, matrix = state.keys, gate.matrix
     if matrix is NOT:
@@ -92,9 +92,9 @@ def apply(state: State, gate: Gate) -> None:
         mix(state, gate, lambda block: matrix @ block)
 
 
-def _apply_diagonal(state: State, gate: Gate, diagonal: np.ndarray) -> None:
+def _apply_diagonal(state: SparseState, gate: MatrixGate, diagonal: np.ndarray) -> None:
     if len(diagonal) == 2 and diagonal[0] == 1:  # a phase gate's target is one more control
-        gate = Gate(diagonal[1:], (), (*gate.controls, (gate.targets[0], 1)), gate.condition)
+        gate = MatrixGate(diagonal[1:], (), (*gate.controls, (gate.targets[0], 1)), gate.condition)
         diagonal = gate.matrix
     entries = np.flatnonzero(gate.acts_on(state.keys))
     if gate.targets:
@@ -104,8 +104,8 @@ def _apply_diagonal(state: State, gate: Gate, diagonal: np.ndarray) -> None:
 
 
 def mix(
-    state: State,
-    gate: Gate,
+    state: SparseState,
+    gate: MatrixGate,
     transform: Callable[[np.ndarray], np.ndarray],
     negligible: float = NEGLIGIBLE,
 ) -> None:
@@ -132,7 +132,7 @@ def mix(
 
 
 def blocks(
-    state: State, entries: np.ndarray, targets: tuple[int, ...]
+    state: SparseState, entries: np.ndarray, targets: tuple[int, ...]
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Gather some entries into dense blocks, each with the keys of its other wires."""
     if not len(entries):

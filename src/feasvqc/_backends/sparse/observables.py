@@ -7,12 +7,12 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from feasvqc._backends.sparse.gates import Gate, KeyFunction, blocks, mix
-from feasvqc._backends.sparse.state import CHUNK, State, distinct, pack
+from feasvqc._backends.sparse.gates import KeyFunction, MatrixGate, blocks, mix
+from feasvqc._backends.sparse.state import CHUNK, SparseState, distinct, pack
 
 # An observable H maps a state to pieces that add up to H|state>. They come one at a time, because
 # an expectation needs none of the basis states that the state itself lacks.
-Observable = Callable[[State], Iterable[State]]
+Observable = Callable[[SparseState], Iterable[SparseState]]
 PauliTerm = tuple[Mapping[int, str], complex]  # ({wire: letter}, coefficient)
 
 _HEADS_PER_BLOCK = 128
@@ -75,7 +75,7 @@ def pauli_sum(terms: Iterable[PauliTerm]) -> Observable:
         groups[flips].append((signs, coefficient * phase))
     polynomials = {flips: z_polynomial(group) for flips, group in groups.items()}
 
-    def pieces(state: State) -> Iterator[State]:
+    def pieces(state: SparseState) -> Iterator[SparseState]:
         for flips, values in polynomials.items():
             piece = state.with_amplitudes(state.amplitudes * values(state.keys))
             if flips:
@@ -88,9 +88,9 @@ def pauli_sum(terms: Iterable[PauliTerm]) -> Observable:
 def matrix_on(matrix: np.ndarray | sparse.csr_matrix, wires: tuple[int, ...]) -> Observable:
     """A dense or sparse matrix on a few wires."""
 
-    def pieces(state: State) -> list[State]:
+    def pieces(state: SparseState) -> list[SparseState]:
         image = state.with_amplitudes(state.amplitudes)
-        mix(image, Gate(matrix, wires), lambda block: (matrix @ block[0])[None], negligible=0)
+        mix(image, MatrixGate(matrix, wires), lambda block: (matrix @ block[0])[None], negligible=0)
         return [image]
 
     return pieces
@@ -108,7 +108,7 @@ def product(left: Observable, right: Observable) -> Observable:
     return lambda state: left(_add_up(right(state), state))
 
 
-def image_within(observable: Observable, state: State) -> np.ndarray:
+def image_within(observable: Observable, state: SparseState) -> np.ndarray:
     """The amplitudes of H|state> on the state's own basis states."""
     image = np.zeros(len(state), dtype=complex)
     for piece in observable(state):
@@ -122,7 +122,7 @@ def image_within(observable: Observable, state: State) -> np.ndarray:
     return image
 
 
-def _add_up(pieces: Iterable[State], state: State) -> State:
+def _add_up(pieces: Iterable[SparseState], state: SparseState) -> SparseState:
     total = state.with_amplitudes(np.zeros(len(state), dtype=complex))
     for piece in pieces:
         if piece.keys is total.keys:
@@ -137,27 +137,27 @@ def _add_up(pieces: Iterable[State], state: State) -> State:
     return total
 
 
-def expectation(observable: Observable, state: State) -> float:
+def expectation(observable: Observable, state: SparseState) -> float:
     return float(np.vdot(state.amplitudes, image_within(observable, state)).real)
 
 
-def _centred(observable: Observable, state: State) -> Observable:
+def _centred(observable: Observable, state: SparseState) -> Observable:
     mean = expectation(observable, state)
     return weighted_sum([(1, observable), (-mean, lambda same: [same])])
 
 
-def variance(observable: Observable, state: State) -> float:
+def variance(observable: Observable, state: SparseState) -> float:
     deviation = _add_up(_centred(observable, state)(state), state)
     return float(deviation.probabilities().sum())
 
 
-def squared_deviation(observable: Observable, state: State) -> Observable:
+def squared_deviation(observable: Observable, state: SparseState) -> Observable:
     """(H - <H>)^2, whose expectation and its gradient at this state are those of the variance."""
     centred = _centred(observable, state)
     return product(centred, centred)
 
 
-def density_matrix(state: State, wires: tuple[int, ...]) -> np.ndarray:
+def density_matrix(state: SparseState, wires: tuple[int, ...]) -> np.ndarray:
     """The reduced state of some wires."""
     total = np.zeros((1 << len(wires),) * 2, dtype=complex)
     for _, block in blocks(state, np.arange(len(state)), wires):

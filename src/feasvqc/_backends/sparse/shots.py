@@ -11,10 +11,10 @@ from pennylane.measurements import MeasurementProcess
 from pennylane.operation import Operator
 
 from feasvqc._backends.sparse import analytic
-from feasvqc._backends.sparse.gates import Gate, KeyFunction, fold_pauli
+from feasvqc._backends.sparse.gates import KeyFunction, MatrixGate, fold_pauli
 from feasvqc._backends.sparse.observables import z_polynomial
 from feasvqc._backends.sparse.state import distinct_on, unpack
-from feasvqc._backends.sparse.translate import Layout
+from feasvqc._backends.sparse.translate import WirePlaces
 from feasvqc._core.types import Tensor
 
 _BUILT_IN = (mps.ExpectationMP, mps.VarianceMP, mps.ProbabilityMP, mps.SampleMP, mps.CountsMP)
@@ -25,7 +25,7 @@ class _Setting:
     """A basis in which to measure. Measurements that agree on it see the same shots."""
 
     bases: dict[int, Hashable] = field(default_factory=dict)  # wire -> the name of its basis
-    gates: list[Gate] = field(default_factory=list)
+    gates: list[MatrixGate] = field(default_factory=list)
 
     def absorb(self, other: "_Setting") -> bool:
         if any(self.bases.get(wire, name) != name for wire, name in other.bases.items()):
@@ -41,8 +41,8 @@ _Part = tuple[_Setting, KeyFunction]
 
 def measure(
     measurements: Sequence[MeasurementProcess],
-    draw: Callable[[list[Gate], int], np.ndarray],
-    layout: Layout,
+    draw: Callable[[list[MatrixGate], int], np.ndarray],
+    layout: WirePlaces,
     copies: Sequence[int],
 ) -> list[Tensor]:
     """The results of all measurements, for each number of shots in `copies`.
@@ -74,7 +74,7 @@ def measure(
     return [own[0] if len(own) == 1 else own for own in results]
 
 
-def _parts(mp: MeasurementProcess, layout: Layout) -> list[_Part]:
+def _parts(mp: MeasurementProcess, layout: WirePlaces) -> list[_Part]:
     if isinstance(mp, mps.ExpectationMP) and mp.obs is not None:
         return _terms(mp.obs, 1.0, layout)
     wires = analytic.measured_wires(mp, layout)
@@ -87,7 +87,7 @@ def _parts(mp: MeasurementProcess, layout: Layout) -> list[_Part]:
     return [(_z_basis(wires), read)]
 
 
-def _terms(op: Operator, weight: float, layout: Layout) -> list[_Part]:
+def _terms(op: Operator, weight: float, layout: WirePlaces) -> list[_Part]:
     """Split an expectation. All Z words share their shots; every other word takes its own."""
     if op.pauli_rep is not None:
         terms = [(word, weight * value) for word, value in analytic.pauli_terms(op, layout)]
@@ -107,7 +107,7 @@ def _terms(op: Operator, weight: float, layout: Layout) -> list[_Part]:
     return [(setting, lambda keys: weight * read(keys))]
 
 
-def _undivided(op: Operator, layout: Layout) -> _Part:
+def _undivided(op: Operator, layout: WirePlaces) -> _Part:
     """Measure an observable so that each shot gives one of its eigenvalues."""
     if values := analytic.diagonal_of(op, layout):
         return _z_basis(layout.positions(op.wires)), values
@@ -123,13 +123,13 @@ def _z_basis(wires: Iterable[int]) -> _Setting:
     return _Setting(dict.fromkeys(wires, "Z"))
 
 
-def _eigenbasis(op: Operator, layout: Layout) -> _Setting:
+def _eigenbasis(op: Operator, layout: WirePlaces) -> _Setting:
     gates = analytic.diagonalising_gates(op, layout)
     basis = op.hash if gates else "Z"
     return _Setting(dict.fromkeys(layout.positions(op.wires), basis), gates)
 
 
-def _summarise(mp: MeasurementProcess, outcomes: np.ndarray, layout: Layout) -> Tensor:
+def _summarise(mp: MeasurementProcess, outcomes: np.ndarray, layout: WirePlaces) -> Tensor:
     """A result from the outcome of each shot: a number, or else a key."""
     shots = outcomes.shape[-1]
     if outcomes.ndim == 1:
@@ -155,7 +155,7 @@ def _summarise(mp: MeasurementProcess, outcomes: np.ndarray, layout: Layout) -> 
     return counts | dict(sorted(zip(names, np.bincount(places).tolist(), strict=True)))
 
 
-def _summarise_numbers(mp: MeasurementProcess, values: np.ndarray, layout: Layout) -> Tensor:
+def _summarise_numbers(mp: MeasurementProcess, values: np.ndarray, layout: WirePlaces) -> Tensor:
     if isinstance(mp, mps.ExpectationMP):
         return values.mean()
     if isinstance(mp, mps.VarianceMP):

@@ -31,7 +31,7 @@ class MemoryLimit:
 
 
 @dataclass
-class State:
+class SparseState:
     """Distinct basis states in any order, and their amplitudes in one or more vectors.
 
     Gates act on every row of `vectors`. A simulation has one row; a gradient adds more.
@@ -51,11 +51,11 @@ class State:
     def probabilities(self) -> np.ndarray:
         return self.amplitudes.real**2 + self.amplitudes.imag**2
 
-    def with_amplitudes(self, amplitudes: np.ndarray) -> "State":
+    def with_amplitudes(self, amplitudes: np.ndarray) -> "SparseState":
         """Another vector on the same basis states, which it shares."""
         return replace(self, vectors=amplitudes[None])
 
-    def copy(self) -> "State":
+    def copy(self) -> "SparseState":
         return replace(self, keys=self.keys.copy(), vectors=self.vectors.copy())
 
     def keep(self, chosen: np.ndarray) -> None:

@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from feasvqc._backends.sparse.channels import Channel
-from feasvqc._backends.sparse.gates import Gate
-from feasvqc._backends.sparse.state import State
+from feasvqc._backends.sparse.gates import MatrixGate
+from feasvqc._backends.sparse.state import SparseState
 from feasvqc._core.deadline import in_time
 from feasvqc._core.kernels import inlined, kernel
 
@@ -48,7 +48,7 @@ class _Program(NamedTuple):
     is_monomial: np.ndarray
 
 
-def _program(circuit: Sequence[Gate | Channel]) -> _Program:
+def _program(circuit: Sequence[MatrixGate | Channel]) -> _Program:
     steps, wires = [], list[tuple[int, int]]()
     matrices, places = list[np.ndarray](), dict[tuple[object, ...], int]()
     for step in in_time(circuit):
@@ -77,7 +77,10 @@ def _program(circuit: Sequence[Gate | Channel]) -> _Program:
 
 
 def draw(
-    start: State, circuit: Sequence[Gate | Channel], shots: int, rng: np.random.Generator
+    start: SparseState,
+    circuit: Sequence[MatrixGate | Channel],
+    shots: int,
+    rng: np.random.Generator,
 ) -> tuple[np.ndarray, int]:
     """The keys of some shots, and the most amplitudes that were held at once."""
     program, peak = _program(circuit), 0

@@ -11,8 +11,8 @@ from pennylane.ops.qubit.observables import BasisStateProjector
 from scipy import sparse
 
 from feasvqc._backends.sparse.channels import Channel, has_diagonal_effects
-from feasvqc._backends.sparse.circuit import ALL_ZEROS, Circuit, Measure, Start
-from feasvqc._backends.sparse.gates import NOT, SWAP, Gate, KeyFunction, fold_pauli
+from feasvqc._backends.sparse.circuit import ALL_ZEROS, InitialState, Measure, SparseCircuit
+from feasvqc._backends.sparse.gates import NOT, SWAP, KeyFunction, MatrixGate, fold_pauli
 from feasvqc._backends.sparse.state import MemoryLimit, distinct_on, unpack
 from feasvqc._core.deadline import in_time
 from feasvqc.templates._reversible import PhaseFlip
@@ -28,7 +28,7 @@ class Unsupported(qp.exceptions.DeviceError, ValueError):
 
 
 @dataclass(frozen=True)
-class Layout:
+class WirePlaces:
     """Where a tape's wires and mid-circuit outcomes sit in the state, and how large it may be."""
 
     wires: dict[Hashable, int]
@@ -128,11 +128,13 @@ def decompose(
     return tape
 
 
-def to_circuit(ops: Sequence[Operator], layout: Layout, trainable: Collection[int] = ()) -> Circuit:
+def to_circuit(
+    ops: Sequence[Operator], layout: WirePlaces, trainable: Collection[int] = ()
+) -> SparseCircuit:
     """Translate native operations. The gates of `trainable` parameters get their generators."""
     start = ALL_ZEROS
     parameter = 0
-    steps: list[Gate | Measure] = []
+    steps: list[MatrixGate | Measure] = []
     channels = []
     for place, op in enumerate(in_time(ops)):
         trained = any(parameter + offset in trainable for offset in range(len(op.data)))
@@ -156,12 +158,12 @@ def to_circuit(ops: Sequence[Operator], layout: Layout, trainable: Collection[in
             steps += [*before, *(gate.inverse() for gate in reversed(before))]
         else:
             steps += to_gates(op, layout, trained)
-    return Circuit(len(layout), tuple(steps), start, tuple(channels))
+    return SparseCircuit(len(layout), tuple(steps), start, tuple(channels))
 
 
-def _channel(op: Operator, layout: Layout) -> tuple[list[Gate], Channel]:
+def _channel(op: Operator, layout: WirePlaces) -> tuple[list[MatrixGate], Channel]:
     """A change of basis, and the channel in that basis."""
-    targets, before = layout.positions(op.wires), list[Gate]()
+    targets, before = layout.positions(op.wires), list[MatrixGate]()
     if isinstance(op, qp.PauliError) and len(targets) > _MAX_MATRIX_WIRES:
         letters = zip(targets, op.hyperparameters["operators"], strict=True)
         before, pivot = fold_pauli({wire: letter for wire, letter in letters if letter != "I"})
@@ -177,13 +179,13 @@ def _channel(op: Operator, layout: Layout) -> tuple[list[Gate], Channel]:
     )
 
 
-def _start(op: qp.StatePrep, layout: Layout) -> Start:
+def _start(op: qp.StatePrep, layout: WirePlaces) -> InitialState:
     vector = sparse.coo_array(op.data[0].reshape(1, -1))
     _check_finite(op, vector.data)
-    return Start(layout.positions(op.wires), vector.col.astype(np.int64), vector.data)
+    return InitialState(layout.positions(op.wires), vector.col.astype(np.int64), vector.data)
 
 
-def to_gates(op: Operator, layout: Layout, trained: bool = False) -> list[Gate]:
+def to_gates(op: Operator, layout: WirePlaces, trained: bool = False) -> list[MatrixGate]:
     controls: list[tuple[int, int]] = []
     condition = None
     inverted = False
@@ -208,31 +210,33 @@ def to_gates(op: Operator, layout: Layout, trained: bool = False) -> list[Gate]:
 
 def _arithmetic(
     op: PhaseFlip,
-    layout: Layout,
+    layout: WirePlaces,
     controls: tuple[tuple[int, int], ...],
     condition: KeyFunction | None,
-) -> list[Gate]:
+) -> list[MatrixGate]:
     """Every gate of an oracle, without the PennyLane operations that take most of the time."""
     places, predicate = layout.positions(op.wires), op.hyperparameters["predicate"]
     literals = {k: (place, 1) for k, place in enumerate(places)}
     literals |= {~k: (place, 0) for k, place in enumerate(places)}
     computing = [
-        Gate(NOT, (places[flip.target],), tuple(literals[k] for k in flip.controls))
+        MatrixGate(NOT, (places[flip.target],), tuple(literals[k] for k in flip.controls))
         for block in predicate.blocks
         for flip in block.gates()
     ]
     flags = tuple(literals[flag] for flag in predicate.flags)
-    negation = Gate(np.array([-1.0 + 0j]), (), controls + flags, condition)
+    negation = MatrixGate(np.array([-1.0 + 0j]), (), controls + flags, condition)
     return [*computing, negation, *reversed(computing)]
 
 
-def _bare_gate(op: Operator, layout: Layout, trained: bool) -> tuple[list[Gate], Gate]:
+def _bare_gate(
+    op: Operator, layout: WirePlaces, trained: bool
+) -> tuple[list[MatrixGate], MatrixGate]:
     """An operation without controls, as a change of basis and one gate in that basis."""
     if isinstance(op, qp.GlobalPhase):
         return [], _rotation(op, (), np.array([-1.0]), trained)
     targets = layout.positions(op.wires)
     if type(op) in _PERMUTATIONS:
-        return [], Gate(_PERMUTATIONS[type(op)], targets)
+        return [], MatrixGate(_PERMUTATIONS[type(op)], targets)
     if isinstance(op, qp.PauliRot):
         letters = zip(targets, op.hyperparameters["pauli_word"], strict=True)
         word = {wire: letter for wire, letter in letters if letter != "I"}
@@ -244,14 +248,16 @@ def _bare_gate(op: Operator, layout: Layout, trained: bool) -> tuple[list[Gate],
     matrix = np.asarray(op.data[0], complex) if given_diagonal else layout.matrix(op)
     _check_finite(op, matrix)
     generator = qp.matrix(op.generator(), wire_order=op.wires) if trained else None
-    return [], Gate(matrix, targets, generator=generator)
+    return [], MatrixGate(matrix, targets, generator=generator)
 
 
-def _rotation(op: Operator, targets: tuple[int, ...], spectrum: np.ndarray, trained: bool) -> Gate:
+def _rotation(
+    op: Operator, targets: tuple[int, ...], spectrum: np.ndarray, trained: bool
+) -> MatrixGate:
     """The gate exp(i t G) for a diagonal G."""
     _check_finite(op, op.data[0])
     matrix = np.diag(np.exp(1j * op.data[0] * spectrum))
-    return Gate(matrix, targets, generator=np.diag(spectrum) if trained else None)
+    return MatrixGate(matrix, targets, generator=np.diag(spectrum) if trained else None)
 
 
 def _in_double_precision(op: Operator) -> Operator:
