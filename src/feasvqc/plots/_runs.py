@@ -290,9 +290,8 @@ def _sampled(
     """The shots for each cost at these angles, or at the uniform ones."""
     ansatz = form.ansatz
     shots = int(np.clip(_MAX_SAMPLED_BITS // ansatz.num_wires, _FEWEST_SHOTS, DEFAULT_SHOTS))
-    shots = max(
-        min(shots, 10 * _MAX_SAMPLED_BITS // ansatz.num_wires), 1
-    )  # even those can be costly
+    affordable = 10 * _MAX_SAMPLED_BITS // ansatz.num_wires  # even the fewest can be costly
+    shots = max(min(shots, affordable), 1)
     if not ansatz.needs_device:
         bits = ansatz.sample(ansatz.uniform_params() if params is None else params, shots, rng)
     else:  # the layered baseline starts from every bit string
