@@ -148,8 +148,6 @@ def test_bad_data():
         energy(params, flow=[[1, 2, 3], [1], [2]])
     with pytest.raises(ValueError, match="takes no data"):
         fq.vqe.energy(fq.GraphColoring([(0, 1)], 2))([1, 1], colors=3)
-    with pytest.raises(ValueError, match="leave out the device"):
-        fq.vqe.energy(fq.Assignment(C), shots=10)(params, cost=C)
 
 
 @pytest.mark.parametrize("options", [{}, {"shots": 50, "seed": 1}, {"device": "lightning.qubit"}])

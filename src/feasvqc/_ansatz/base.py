@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from feasvqc._ansatz.distribution import arguments
 from feasvqc._ansatz.distribution.formulas import Formulas
 from feasvqc._ansatz.distribution.simulated import SimulatedFormulas
+from feasvqc._ansatz.gibbs import NoGibbs
 from feasvqc._ansatz.protocols import Steerable
 from feasvqc._core import frameworks
 from feasvqc._core.checks import finite_array, integer
@@ -226,6 +227,10 @@ class Ansatz(ABC):
 
     def _formulas(self) -> Formulas:
         return SimulatedFormulas(self)
+
+    def _gibbs_params(self, energy: "Objective", temperature: jax.Array) -> jax.Array:
+        """The angles of the Gibbs distribution of an energy that is linear in the variables."""
+        raise NoGibbs
 
     def _recentring(self, energy: "Objective") -> "Recentring":
         """How a search biases it towards an incumbent."""

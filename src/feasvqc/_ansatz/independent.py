@@ -10,13 +10,14 @@ import jax.numpy as jnp
 import numpy as np
 
 from feasvqc import templates
-from feasvqc._ansatz import spaces
+from feasvqc._ansatz import gibbs, spaces
 from feasvqc._ansatz.base import Register, as_one_operation
 from feasvqc._ansatz.choices import ChoiceAnsatz, one_hot, one_hot_registers
 from feasvqc._ansatz.distribution.formulas import mean_of_terms
+from feasvqc._core.compiled import compiled
 from feasvqc._core.frameworks import numpy_for
 from feasvqc._core.types import Bits, Ints, Operator, Tensor
-from feasvqc._objectives.structured import Objective, Pairwise, Square, Terms
+from feasvqc._objectives.structured import Linear, Objective, Pairwise, Square, Terms
 
 if TYPE_CHECKING:
     from feasvqc._ansatz.recentring.base import Recentring
@@ -94,6 +95,16 @@ class IndependentAnsatz(ChoiceAnsatz):
     @property
     def free_bits(self) -> int:
         return self.free
+
+    @compiled("self")
+    def _gibbs_params(self, energy: Objective, temperature: jax.Array) -> jax.Array:
+        if not isinstance(energy, Linear):
+            raise gibbs.NoGibbs
+        grid, free = jnp.split(energy.weights, [self.rows * self.width])
+        table = jnp.zeros(self.valid.shape, grid.dtype)
+        table = table.at[: self.rows, : self.width].set(grid.reshape(self.rows, self.width))
+        table = table.at[self.rows :, 1:2].set(free[:, None])
+        return gibbs.chain_angles(gibbs.barred(~self.valid, table), self.has_angle, temperature)
 
     def _recentring(self, energy: Objective) -> "Recentring":
         from feasvqc._ansatz.recentring.rows import RowRecentring

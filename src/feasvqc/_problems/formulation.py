@@ -14,10 +14,12 @@ from feasvqc._ansatz.protocols import Enumerable, Steerable
 from feasvqc._core.checks import not_negative
 from feasvqc._core.deadline import in_time
 from feasvqc._core.threads import pennylane_turn
-from feasvqc._core.types import Bits, Floats, Ints, Json, Operator, Solution
+from feasvqc._core.types import Bits, Floats, Ints, Json, Operator, Solution, Tensor
 from feasvqc._objectives.polynomial import Polynomial
 from feasvqc._objectives.programs import simplest
 from feasvqc._objectives.structured import Objective
+from feasvqc._problems.data import checked_data, spins_with
+from feasvqc._problems.variables import Variables
 from feasvqc._problems.writing import NoInverse, find_bits, plain
 
 if TYPE_CHECKING:
@@ -55,6 +57,7 @@ class Formulation:
         penalty: the weight of a broken constraint, or None if the energy has no penalties.
         options: further arguments of ``formulate``, as JSON values, that build this again.
         layout: after `relabel`, the variable that each wire carries; otherwise None.
+        variables: how the wires carry the arrays of `marginals`; by default one entry each.
     """
 
     problem: "Problem"
@@ -68,6 +71,7 @@ class Formulation:
     penalty: float | None = None
     options: dict[str, Json] = field(default_factory=dict)
     layout: Ints | None = None
+    variables: Variables | None = None
 
     @classmethod
     def of(
@@ -141,11 +145,13 @@ class Formulation:
             polynomial._reach = partial(_reach, ansatz, self.energy)
         return polynomial
 
-    def hamiltonian(self, wires: Iterable[Hashable] | None = None) -> Operator:
+    def hamiltonian(self, wires: Iterable[Hashable] | None = None, **data: Tensor) -> Operator:
         """The energy as a PennyLane observable, by ``x = (1 - Z) / 2``.
 
         Args:
             wires: a label for each wire of the ansatz; 0, 1, ... by default.
+            **data: arrays that replace the problem's own, as for `feasvqc.vqe.energy`. The
+                coefficients can then be differentiated in them.
 
         Returns:
             A sum of products of Pauli Z, constant included.
@@ -155,13 +161,18 @@ class Formulation:
         from feasvqc._objectives.observable import FixedHamiltonian
 
         labels = self.ansatz.wire_labels(wires)
-        spins = self.objective.in_spins() or {(): 0.0}
+        if data:
+            terms, weights = spins_with(self, checked_data(self.problem, data))
+        else:
+            spins = self.objective.in_spins() or {(): 0.0}
+            terms, weights = list(spins), [float(weight) for weight in spins.values()]
         with pennylane_turn(), qp.QueuingManager.stop_recording():
             words = [
                 qp.pauli.PauliWord({labels[wire]: "Z" for wire in term}).operation(labels[:1])
-                for term in in_time(spins)
+                for term in in_time(terms)
             ]
-            return FixedHamiltonian([float(weight) for weight in spins.values()], words)
+            is_fixed = isinstance(weights, list | np.ndarray)
+            return (FixedHamiltonian if is_fixed else qp.Hamiltonian)(weights, words)
 
     def energies(self, bits: ArrayLike) -> Floats:
         """The energy of each row of ``bits``, such as the samples of a device."""

@@ -9,6 +9,7 @@ from feasvqc._constraints.rows import Row
 from feasvqc._core.types import Bits, Floats, Ints
 from feasvqc._objectives.polynomial import Polynomial, Term, variable_of, without_powers
 from feasvqc._problems.inputs import Names
+from feasvqc._problems.variables import Digits
 
 
 class BinaryCode:
@@ -35,6 +36,12 @@ class BinaryCode:
         variables = [variable for variable, digits in enumerate(self._digits) for _ in digits]
         place_values = [value for digits in self._digits for value in digits.values()]
         return np.array(variables), np.array(place_values, dtype=float)
+
+    def variables(self, order: Sequence[int], slack: int = 0) -> Digits:
+        """With bit ``order[w]`` on wire ``w``, and then some slack bits."""
+        on_wires = (np.pad(part[list(order)], (0, slack)).astype(np.intp) for part in self.digits)
+        variable, place_value = on_wires
+        return Digits(((len(self._bounds),),), variable, place_value, self.lowest.astype(np.intp))
 
     def polynomial(self, terms: Mapping[Term, float]) -> Polynomial:
         """Terms in the variables, as a polynomial in the bits."""

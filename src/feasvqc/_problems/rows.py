@@ -4,7 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from itertools import product
+from typing import cast
 
+import jax
 import numpy as np
 
 from feasvqc._ansatz.assignment import AssignmentAnsatz
@@ -18,6 +20,7 @@ from feasvqc._objectives.structured import Objective, Pairwise
 from feasvqc._problems import penalties
 from feasvqc._problems.base import Problem
 from feasvqc._problems.formulation import ENFORCEMENTS, Formulation
+from feasvqc._problems.variables import Variables
 
 ROW_FORMULATIONS = tuple(product(("one-hot", *CODES), ENFORCEMENTS))
 
@@ -71,6 +74,7 @@ def formulate_rows(
     weight = penalty or penalties.safe_weight(*extremes)
     for violation in violations:
         energy = energy.plus(weight, violation)
+    shapes = ((rows, width),)
     return Formulation(
         problem,
         _ansatz(rows, width, encoding, enforce == "none", permuting),
@@ -80,7 +84,35 @@ def formulate_rows(
         encoding=encoding,
         enforce=enforce,
         penalty=weight if violations else None,
+        variables=Variables(shapes) if encoding == "one-hot" else Words(shapes, encoding),
     )
+
+
+@dataclass(frozen=True, eq=False)
+class Words(Variables):
+    """A one-hot grid whose rows are written in a code. A word that is not used is no value."""
+
+    encoding: str
+
+    @property
+    def _words(self) -> Bits:
+        return code_words(self.encoding, word_length(self.encoding, self.shapes[0][1]))
+
+    def read(self, bits: jax.Array) -> jax.Array:
+        held = read_words(cast(Bits, bits.astype(int)), self._words)
+        grid = jax.nn.one_hot(held, self.shapes[0][1], dtype=bits.dtype)
+        return grid.reshape(*bits.shape[:-1], -1)
+
+    def write(self, values: jax.Array) -> jax.Array:
+        grid = values.reshape(*values.shape[:-1], *self.shapes[0])
+        return (grid @ self._words[: grid.shape[-1]]).reshape(*values.shape[:-1], -1)
+
+    def energy(self, cost: jax.Array) -> Objective:
+        return self.of_grid(Pairwise.of(cost.reshape(self.shapes[0])))
+
+    def of_grid(self, energy: Pairwise) -> Objective:
+        spread = np.eye(len(self._words), self.shapes[0][1])
+        return Coded(_on_words(energy, self.encoding, spread), self.encoding, factorised=True)
 
 
 def rows_on_wires(form: Formulation, energy: Pairwise) -> Objective:

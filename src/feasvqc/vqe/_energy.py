@@ -1,6 +1,7 @@
 """The energy of an ansatz as a function of its angles."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import cast
 
@@ -27,9 +28,10 @@ from feasvqc._core import frameworks
 from feasvqc._core.budget import Budget
 from feasvqc._core.checks import resolve_seed
 from feasvqc._core.types import Array, Bits, Device, Floats, Tensor
+from feasvqc._objectives.polynomial import Polynomial, Term
 from feasvqc._objectives.structured import Objective, Terms
 from feasvqc._problems.base import Problem
-from feasvqc._problems.data import checked_data, parts_of_energy
+from feasvqc._problems.data import checked_data, parts_of_energy, terms_with
 from feasvqc._problems.formulation import Formulation, as_formulation
 
 _MOST_SUMMED = 1 << 18  # states, for an exact mean of an ansatz without a closed form
@@ -90,10 +92,9 @@ class Energy:
             return frameworks.call(self._traceable, angles)
         checked = checked_data(self._form.problem, data)
         if not self._backend.in_closed_form and not self._averages:
-            raise ValueError(
-                f"{' and '.join(data)} can be given only to the closed form; leave out the device "
-                "and the shots, or make a new problem"
-            )
+            terms, coefficients = terms_with(self._form, checked)
+            measured = partial(self._measured, terms, coefficients)
+            return frameworks.call(measured, angles, *checked.values())
         return frameworks.call(partial(self._with_data, tuple(checked)), angles, *checked.values())
 
     def _with_data(
@@ -110,6 +111,31 @@ class Energy:
 
         assert isinstance(ansatz, Averaging)
         return ansatz.feasible_mean(params, energies, self._new_shots())
+
+    def _measured(
+        self, terms: list[Term], coefficients: frameworks.Function, params: Array, *arrays: Array
+    ) -> jax.Array:
+        """From circuits. The derivative in a term's coefficient is that term's mean."""
+        form, backend, size = self._form, self._backend, len(params)
+        if backend.shots is not None and self._shots is None and not backend.on_device:
+            raise ValueError("this ansatz has no closed form for data; pass shots, or a device")
+
+        def at(point: Floats) -> tuple[Formulation, Backend, Floats]:
+            energy = Terms.of(Polynomial(zip(terms, point[size:].tolist(), strict=True)))
+            return replace(form, energy=energy), backend, point[:size]
+
+        def with_gradient(point: Floats) -> tuple[float, Floats]:
+            mean, in_angles = _with_gradient(*at(point))
+            singles = [replace(form, energy=Terms.of(Polynomial({term: 1}))) for term in terms]
+            if backend.shots is None:
+                means = [backend.exact_energy(single, point[:size]) for single in singles]
+            else:
+                (seen,) = backend.measure([Circuit(form, point[:size])], backend.shots)
+                means = [float(seen.weights @ single.energies(seen.bits)) for single in singles]
+            return mean, np.append(in_angles, means)
+
+        function = _differentiable(lambda x: _value(*at(x)), with_gradient, backend.shots is None)
+        return function(jnp.concatenate([params, coefficients(*arrays)]))
 
     def _new_shots(self) -> Shots | None:
         """Their seed is drawn at each call, also of compiled code."""

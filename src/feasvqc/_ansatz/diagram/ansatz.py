@@ -16,10 +16,11 @@ from feasvqc._ansatz.diagram.diagram import Diagram
 from feasvqc._ansatz.diagram.gates import circuit
 from feasvqc._ansatz.diagram.passes import Passes
 from feasvqc._ansatz.distribution.choices import NO_CELL
+from feasvqc._core.compiled import compiled
 from feasvqc._core.frameworks import numpy_for
 from feasvqc._core.types import Array, ArrayT, Bits, Floats, Ints, Mask, Operator, Scalar, Tensor
 from feasvqc._objectives.programs import Penalised
-from feasvqc._objectives.structured import Objective, Terms
+from feasvqc._objectives.structured import Linear, Objective, Terms
 
 if TYPE_CHECKING:
     from feasvqc._ansatz.recentring.base import Recentring
@@ -184,6 +185,11 @@ class DiagramAnsatz(ChoiceAnsatz):
 
     def visits(self, p: jax.Array) -> jax.Array:
         return self._passes.visits(p)
+
+    @compiled("self")
+    def _gibbs_params(self, energy: Objective, temperature: jax.Array) -> jax.Array:
+        assert isinstance(energy, Linear)
+        return self._passes.gibbs_angles(jnp.asarray(energy.weights), temperature)
 
     def work(self, objective: Objective) -> float:
         size, columns = self.num_variables, 0

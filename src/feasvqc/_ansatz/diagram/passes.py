@@ -1,4 +1,4 @@
-"""Exact means over the paths of a diagram, in JAX, by passes from its root to its end.
+"""Exact means over the paths of a diagram, in JAX, by passes from end to end.
 
 Neighbouring layers of like width are padded into a stage, which is one ``lax.scan``. So a pass
 compiles in a time that does not grow with the diagram.
@@ -11,6 +11,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from feasvqc._ansatz import gibbs
 from feasvqc._ansatz.diagram.diagram import DEAD, Diagram
 from feasvqc._core.types import Array, Ints
 
@@ -78,6 +79,30 @@ class Passes:
             return visits[:, None] * probabilities, visits @ probabilities[:, 1]
 
         return jnp.concatenate(self._run(p, jnp.ones((), p.dtype), step)[1])
+
+    def gibbs_angles(self, costs: jax.Array, temperature: jax.Array) -> jax.Array:
+        """The angle at each fork for these costs of the bits, by a pass back from the end."""
+
+        def step(onward: jax.Array, layer: tuple) -> tuple[jax.Array, jax.Array]:
+            branches, sources, must_set, cost = layer
+            zero, one = onward[branches].swapaxes(0, 1)
+            joined, log_odds = gibbs.fork(zero, one + gibbs.weight_of(cost), temperature)
+            weights = jnp.concatenate([onward, joined])[sources]
+            return weights + gibbs.weight_of(must_set * cost), log_odds
+
+        weights, found, forks = gibbs.weight_of(0 * costs[:1]), [], len(self._forks)
+        for layers, children, slots in reversed(self._stages):
+            # Most nodes have one child, and only copy its weight. So the forks are taken apart.
+            is_fork, must_set, width = slots < forks, slots > forks, slots.shape[1]
+            first = np.argsort(~is_fork, axis=1, stable=True)[:, : is_fork.sum(axis=1).max()]
+            at = np.arange(len(slots))[:, None], first
+            sources = np.where(is_fork, width + is_fork.cumsum(axis=1) - 1, children.max(axis=2))
+            given = children[at], sources, must_set, costs[layers]
+            weights, log_odds = jax.lax.scan(
+                step, jnp.resize(weights, (width, 2)), given, reverse=True
+            )
+            found.append(log_odds[is_fork[at]])
+        return gibbs.angles(jnp.concatenate(found[::-1]))
 
     def quadratic(self, p: jax.Array, linear: jax.Array, first: Array, second: Array) -> jax.Array:
         """The mean of ``linear.x + sum_r sum_{i<j} first[r,i] second[r,j] x_i x_j``.

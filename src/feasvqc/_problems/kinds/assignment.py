@@ -1,6 +1,7 @@
 """The linear assignment problem."""
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -11,10 +12,12 @@ from feasvqc._problems import inputs
 from feasvqc._problems.base import Problem
 from feasvqc._problems.data import Shapes
 from feasvqc._problems.formulation import Formulation
+from feasvqc._problems.grid_diagrams import with_ansatz
 from feasvqc._problems.inputs import Labels
 from feasvqc._problems.penalties import energies_with, split_forbidden
 from feasvqc._problems.rows import ROW_FORMULATIONS, RowModel, formulate_rows, rows_on_wires
 from feasvqc._problems.solution_rows import SolutionLabels
+from feasvqc._problems.variables import Digits
 from feasvqc._problems.window import (
     Entries,
     Window,
@@ -120,16 +123,28 @@ class Assignment(Problem):
     def formulations(self) -> tuple[tuple[str, str], ...]:
         return ROW_FORMULATIONS
 
-    def build(self, encoding: str, enforce: str, penalty: float | None) -> Formulation:
+    def build(
+        self,
+        encoding: str,
+        enforce: str,
+        penalty: float | None,
+        ansatz: str | None = None,
+        max_nodes: int | None = None,
+    ) -> Formulation:
+        """``ansatz="diagram"`` takes a decision diagram of at most ``max_nodes`` nodes."""
         energy, forbidden = split_forbidden(self.costs, self.maximize)
         model = RowModel(Pairwise.of(energy), Pairwise.of(forbidden) if forbidden.any() else None)
-        return formulate_rows(self, model, encoding, enforce, penalty)
+        form = formulate_rows(self, model, encoding, enforce, penalty)
+        return with_ansatz(form, self.costs.ravel(), True, ansatz, max_nodes)
 
     def data_shapes(self) -> Shapes:
         return {"cost": [self.costs.shape]}
 
     def energy_with(self, form: Formulation, cost: jax.Array | None = None) -> Objective:
-        return rows_on_wires(form, Pairwise.of(energies_with(self.costs, cost, self.maximize)))
+        grid = energies_with(self.costs, cost, self.maximize)
+        if isinstance(form.variables, Digits):
+            return form.variables.energy(jnp.ravel(grid))
+        return rows_on_wires(form, Pairwise.of(grid))
 
     def arguments(self) -> dict[str, Json]:
         names = {"jobs": self.jobs, "workers": self.workers}

@@ -26,6 +26,7 @@ from feasvqc._problems.penalties import safe_weight
 from feasvqc._problems.registry import problem_from_json, problem_to_json, to_json
 from feasvqc._problems.scoring import scored_by
 from feasvqc._problems.solution_rows import SolutionLabels
+from feasvqc._problems.variables import Digits
 from feasvqc._problems.window import Entries, Window, scored_whole
 from feasvqc._problems.writing import plain
 
@@ -159,6 +160,8 @@ class Custom(Problem):
             return replace(self.constraints.from_program(form), problem=self)
         energy = -self.objective if self.maximize else self.objective
         form = self.constraints.formulate(encoding, enforce, penalty=1.0, **options)
+        if isinstance(form.variables, Digits) and not isinstance(self._wires.variables, Digits):
+            energy = energy.renamed(np.argsort(form.variables.variable))  # a diagram reorders them
         weight = None
         if form.penalty is not None:
             heavier = self.constraints.formulate(encoding, enforce, penalty=2.0, **options)

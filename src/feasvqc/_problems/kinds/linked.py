@@ -20,9 +20,11 @@ from feasvqc._problems import inputs, penalties
 from feasvqc._problems.base import Problem
 from feasvqc._problems.data import Shapes
 from feasvqc._problems.formulation import ENFORCEMENTS, Formulation
+from feasvqc._problems.grid_diagrams import with_ansatz
 from feasvqc._problems.inputs import Labels
 from feasvqc._problems.rows import read_one_hot
 from feasvqc._problems.solution_rows import Lookup, SolutionLabels
+from feasvqc._problems.variables import Variables
 from feasvqc._problems.window import Window, around, frozen_cost, names_at
 
 
@@ -166,7 +168,15 @@ class LinkedProblem(Problem):
     def formulations(self) -> tuple[tuple[str, str], ...]:
         return tuple(("one-hot", enforce) for enforce in ENFORCEMENTS)
 
-    def build(self, encoding: str, enforce: str, penalty: float | None) -> Formulation:
+    def build(
+        self,
+        encoding: str,
+        enforce: str,
+        penalty: float | None,
+        ansatz: str | None = None,
+        max_nodes: int | None = None,
+    ) -> Formulation:
+        """``ansatz="diagram"`` takes a decision diagram of at most ``max_nodes`` nodes."""
         rows, width = self.costs.shape
         grid, blocked = penalties.split_forbidden(self.costs, self.maximize)
         fees, barred = penalties.split_forbidden(self.fees, self.maximize)
@@ -176,24 +186,27 @@ class LinkedProblem(Problem):
         )
         forbidden = np.append(blocked, barred)
         energy: Objective = Linear(np.append(grid, fees) + weight * forbidden)
-        ansatz: Ansatz = self._ansatz(rows, width)
+        own: Ansatz = self._ansatz(rows, width)
         if enforce != "all":
             energy = Terms.of(energy.polynomial() + weight * self._violations(enforce))
-            ansatz = IndependentAnsatz(rows, width, free=width)
+            own = IndependentAnsatz(rows, width, free=width)
         if enforce == "none":
-            ansatz = IndependentAnsatz(free=ansatz.num_wires)
+            own = IndependentAnsatz(free=own.num_wires)
         used = weight if enforce != "all" or forbidden.any() else None
         read, write = partial(_read, self.solution_type, width), partial(_write, width)
-        return Formulation(
+        form = Formulation(
             self,
-            ansatz,
+            own,
             energy,
             read,
             write=write,
             encoding=encoding,
             enforce=enforce,
             penalty=used,
+            variables=Variables((self.costs.shape, self.fees.shape)),
         )
+        costs = np.append(self.costs, self.fees)
+        return with_ansatz(form, costs, self._distinct, ansatz, max_nodes)
 
     def _violations(self, enforce: str) -> Polynomial:
         """At least 1 on every infeasible state, and 0 on the feasible ones."""
@@ -214,7 +227,8 @@ class LinkedProblem(Problem):
     ) -> Objective:
         grid = penalties.energies_with(self.costs, cost, self.maximize)
         flags = penalties.energies_with(self.fees, fees.get(self.fee_name), self.maximize)
-        return Linear(jnp.append(grid, flags))
+        assert form.variables is not None
+        return form.variables.energy(jnp.append(grid, flags))
 
     def arguments(self) -> dict[str, Json]:
         names = dict(zip(self._plurals, (self.rows, self.columns), strict=True))

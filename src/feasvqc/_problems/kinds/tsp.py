@@ -1,9 +1,12 @@
 """The travelling salesperson problem."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import partial
+from itertools import accumulate
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -19,11 +22,13 @@ from feasvqc._problems.inputs import Labels
 from feasvqc._problems.rows import (
     ROW_FORMULATIONS,
     RowModel,
+    Words,
     formulate_rows,
     read_one_hot,
     rows_on_wires,
 )
 from feasvqc._problems.solution_rows import SolutionLabels
+from feasvqc._problems.variables import Variables
 from feasvqc._problems.window import (
     Entries,
     Window,
@@ -197,7 +202,9 @@ class TSP(Problem):
             model = RowModel(
                 _by_position(energy), blocked, solution=_from_positions, values=_positions
             )
-            return formulate_rows(self, model, encoding, enforce, penalty)
+            form = formulate_rows(self, model, encoding, enforce, penalty)
+            assert form.variables is not None
+            return replace(form, variables=_Positions(((size, size),), form.variables))
         weight = penalty or penalties.safe_weight(*penalties.bounds(Pairwise.of(energy), True))
         return Formulation(
             self,
@@ -208,6 +215,7 @@ class TSP(Problem):
             encoding=encoding,
             enforce=enforce,
             penalty=weight if forbidden.any() else None,
+            variables=_Legs(((size, size),)),
         )
 
     def data_shapes(self) -> Shapes:
@@ -235,6 +243,39 @@ def _points_of(cities: inputs.Names, coordinates: inputs.Table) -> inputs.Table:
     ):
         return coordinates
     return inputs.aligned_series("coordinates", coordinates, cities)
+
+
+class _Legs(Variables):
+    """The grid ``[from, to]``, whose diagonal has no wires."""
+
+    def read(self, bits: jax.Array) -> jax.Array:
+        size = self.shapes[0][0]
+        return jnp.insert(bits, np.arange(size) * size, 0, axis=-1)
+
+    def write(self, values: jax.Array) -> jax.Array:
+        return values[..., ~np.eye(self.shapes[0][0], dtype=bool).ravel()]
+
+
+@dataclass(frozen=True, eq=False)
+class _Positions(Variables):
+    """The same grid, where the wires hold the ``rows`` of `_by_position`."""
+
+    rows: Variables
+
+    def read(self, bits: jax.Array) -> jax.Array:
+        *batch, size = *bits.shape[:-1], self.shapes[0][0]
+        at = jnp.zeros((*batch, size, size), bits.dtype).at[..., 0, 0].set(1)
+        at = at.at[..., 1:, 1:].set(self.rows.read(bits).reshape(*batch, size - 1, size - 1))
+        return (at.mT @ jnp.roll(at, -1, axis=-2) * ~np.eye(size, dtype=bool)).reshape(*batch, -1)
+
+    def write(self, values: jax.Array) -> jax.Array:
+        legs = values.reshape(*values.shape[:-1], *self.shapes[0])
+        walk = accumulate([legs] * (legs.shape[-1] - 2), jnp.matmul, initial=legs[..., :1, :])
+        return self.rows.write(jnp.concatenate([at[..., 0, 1:] for at in walk], axis=-1))
+
+    def energy(self, cost: jax.Array) -> Objective:
+        energy = _by_position(_without_diagonal(cost.reshape(self.shapes[0])))
+        return self.rows.of_grid(energy) if isinstance(self.rows, Words) else energy
 
 
 def _without_diagonal(distance: ArrayT) -> ArrayT:
