@@ -32,6 +32,7 @@ from ._problems.kinds.tsp import TSP as TSP
 from ._problems.registry import register as register
 from ._problems.window import Window as Window
 from ._resources.count import resources as resources
+from ._resources.elsewhere import from_counts as from_counts
 from ._resources.export import export as export
 from ._resources.records import Resources as Resources
 from ._resources.records import ResourceTable as ResourceTable

@@ -12,6 +12,7 @@ from feasvqc._ansatz.protocols import ClosedForm, Differentiable
 from feasvqc._backends.devices import TooWide
 from feasvqc._backends.drawing import draw_shots
 from feasvqc._backends.measuring import DEFAULT_SHOTS, Measurement, score
+from feasvqc._backends.prospects import warn_of_ansatz
 from feasvqc._backends.runner import Request, Runner
 from feasvqc._backends.sampler import uncaptured
 from feasvqc._core.budget import Budget
@@ -78,6 +79,7 @@ class Backend:
         if self.shots is None and (sampled or self.runner.needs_shots or not has_exact_energy):
             self.shots = self.runner.own_shots or budget.shots_within_cap(DEFAULT_SHOTS)
         self.runner.refuse_if_over(self.shots or 1)
+        self._unchecked: Formulation | None = form  # until its first circuit is about to run
         self._rng = np.random.default_rng([seed, 1])
         self._hamiltonian = lru_cache(maxsize=1)(self._build_hamiltonian)
         self._circuit = lru_cache(maxsize=1)(self._build_circuit)
@@ -102,6 +104,9 @@ class Backend:
 
         ``note`` sees every measurement as it arrives, those of a job that fails included.
         """
+        if self._unchecked is not None:
+            warn_of_ansatz(self.runner.chip, self._unchecked)
+            self._unchecked = None
         for batch in _batched(circuits, self.runner.job_size):
             yield from self._measure_batch(batch, shots, note, however_late)
 

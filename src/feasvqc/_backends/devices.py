@@ -93,7 +93,8 @@ def open_device(device: Device | str, num_wires: int, seed: int | None = None) -
             f"the circuit needs {num_wires} qubits, but {device.name} has {width}",
             "use a larger device, or leave the device out",
         )
-    _refuse_if_dense([_method(device), *class_names(device)], device.name, width)
+    simulated = num_wires if is_chip(device) else width  # Aer drops the idle qubits of a chip
+    _refuse_if_dense([_method(device), *class_names(device)], device.name, simulated)
     return device
 
 
@@ -137,6 +138,13 @@ def _method(device: Device) -> str:
 
 def ignores_labels(device: Device) -> bool:
     """Whether the device is ``qiskit.remote``, which is right only on wires 0, 1, ... in order."""
+    return "QiskitDevice" in class_names(device)
+
+
+def is_chip(device: Device) -> bool:
+    """Whether circuits are routed for it: ``qiskit.remote``, or Aer as the model of a chip."""
+    if "QiskitDeviceLegacy" in class_names(device):
+        return device.backend.coupling_map is not None and not device._is_state_backend
     return "QiskitDevice" in class_names(device)
 
 
@@ -205,8 +213,10 @@ def spare_wires(device: Device, num_wires: int) -> list[Hashable]:
     return device_wires(device, width)[num_wires:]
 
 
-def device_name(device: Device | str | None) -> str | None:
-    """The name under which a result records a device."""
+def device_name(device: Device) -> str | None:
+    """The name under which a result records a device. That of a chip is its back end's."""
+    if is_chip(device):
+        return str(device.backend.name)
     return device if device is None or isinstance(device, str) else str(device.name)
 
 

@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from feasvqc._backends.chip import Chip
 from feasvqc._backends.devices import class_names, ignores_labels, simulator_of
 from feasvqc._core.types import Device, Tensor
 
@@ -98,19 +99,42 @@ def labels_as_places(device: Device) -> Iterator[None]:
 
 
 @contextmanager
-def one_job_a_call(device: Device) -> Iterator[None]:
-    """Have ``qiskit.remote`` submit the circuits of a call together. It queues each on its own."""
-    if "QiskitDevice" not in class_names(device):
+def routed_job(device: Device, chip: Chip | None) -> Iterator[None]:
+    """Have a Qiskit plugin submit the chip's routed circuits, as one job, and note its id."""
+    if chip is None:
         yield
         return
+    submitting = _remote_job if "QiskitDevice" in class_names(device) else _aer_job
+    with submitting(simulator_of(device), chip):
+        yield
+
+
+@contextmanager
+def _aer_job(plugin: Device, chip: Chip) -> Iterator[None]:
+    def compiled(tapes: Sequence[_Tape]) -> list[object]:
+        gates = [[gate.map_wires(plugin.wire_map) for gate in tape.operations] for tape in tapes]
+        return chip.bound(gates, len(tapes[0].measurements[0].wires))
+
+    with _swapped(plugin.__dict__, "compile_circuits", compiled):
+        try:
+            yield
+        finally:
+            if job := vars(plugin)["_current_job"]:
+                chip.job_ids.append(job.job_id())
+            plugin.reset()
+
+
+@contextmanager
+def _remote_job(device: Device, chip: Chip) -> Iterator[None]:
+    """``qiskit.remote`` would queue each circuit of a call on its own."""
     execute = device.execute
 
     def together(tapes: Sequence[_Tape], *args: object, **options: object) -> Tensor:
-        samples = _qiskit_samples(device, tapes)
+        samples = _qiskit_samples(device, chip, tapes)
 
         def next_result(tape: _Tape, session: object) -> Tensor:
             (measurement,) = tape.measurements
-            return (measurement.process_samples(next(samples), wire_order=device.wires),)
+            return (measurement.process_samples(next(samples), wire_order=measurement.wires),)
 
         with _swapped(device.__dict__, "_execute_sampler", next_result):
             return execute(tapes, *args, **options)
@@ -119,16 +143,16 @@ def one_job_a_call(device: Device) -> Iterator[None]:
         yield
 
 
-def _qiskit_samples(device: Device, tapes: Sequence[_Tape]) -> Iterator[Tensor]:
+def _qiskit_samples(device: Device, chip: Chip, tapes: Sequence[_Tape]) -> Iterator[Tensor]:
     """What the plugin does for one tape, for several with equal shots: each one's [shot, wire]."""
     from pennylane_qiskit import qiskit_device as plugin
 
-    circuits = [plugin.circuit_to_qiskit(tape, device.num_wires) for tape in tapes]
-    compiled = device.compile_circuits(circuits)
+    compiled = chip.bound([tape.operations for tape in tapes], len(tapes[0].measurements[0].wires))
     sampler = plugin.Sampler(mode=device.session or device.backend)
     sampler.options.update(**vars(device)["_kwargs"])
-    results = sampler.run(compiled, shots=tapes[0].shots.total_shots).result()
-    for circuit, result in zip(compiled, results, strict=True):
+    job = sampler.run(compiled, shots=tapes[0].shots.total_shots)
+    chip.job_ids.append(job.job_id())
+    for circuit, result in zip(compiled, job.result(), strict=True):
         words = getattr(result.data, circuit.cregs[0].name).get_bitstrings()
         yield np.array([list(map(int, reversed(word))) for word in words])
 

@@ -1,12 +1,14 @@
 """The one place where circuits are run and counted, so that no solver can pass a cap."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
 from itertools import groupby
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from feasvqc._backends.chip import Chip
 from feasvqc._backends.devices import device_name, is_local, most_circuits, most_shots, needs_shots
 from feasvqc._backends.drawing import BATCH_SHOTS
 from feasvqc._backends.plugins import repeats_within_a_job
@@ -59,6 +61,10 @@ class Runner:
     @property
     def device_name(self) -> str | None:
         return None if self.sampler is None else device_name(self.sampler.device)
+
+    @property
+    def chip(self) -> Chip | None:
+        return None if self.sampler is None else self.sampler.chip
 
     @property
     def needs_shots(self) -> bool:
@@ -116,7 +122,8 @@ class Runner:
         try:
             for job in self._jobs(allowed, shots):
                 self._check_time(however_late and not any(arrived))
-                self._run(job, requests, measured, arrived)
+                with self._recording(job, arrived):
+                    self._run(job, requests, measured, arrived)
         finally:
             for index, parts in enumerate(arrived):
                 if parts:
@@ -167,6 +174,18 @@ class Runner:
             raise DeviceError(fault)
         if any(np.sum(counts) < shots for _, counts in replies):  # an emulation was cut short
             raise Stop(StopReason.TIME_LIMIT)
+
+    @contextmanager
+    def _recording(self, job: list[_Piece], arrived: list[list[Outcomes]]) -> Iterator[None]:
+        """Add a job on a chip to the run's record, however it ends."""
+        parts = arrived[job[-1].request]
+        before = len(parts)
+        try:
+            yield
+        finally:
+            if self.chip is not None:
+                shots = merged(parts) if len(parts) > before else None
+                self.budget.hardware = self.chip.recorded(self.budget.hardware, shots)
 
     def evaluate(self, job: Callable[[], T], circuits: int = 1, however_late: bool = False) -> T:
         """What one call gives on a simulator without shots, where it runs so many circuits."""

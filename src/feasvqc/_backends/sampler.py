@@ -8,8 +8,10 @@ from math import lgamma, log
 import numpy as np
 
 from feasvqc._backends import plugins
+from feasvqc._backends.chip import Chip
 from feasvqc._backends.devices import (
     counts_gates,
+    device_name,
     device_wires,
     is_exact,
     open_device,
@@ -56,10 +58,12 @@ class Sampler:
     Attributes:
         device: the open device.
         wires: the labels on which circuits are to act.
+        chip: routes the circuits, if the device carries a Qiskit back end.
     """
 
     device: Device
     wires: list[Hashable]
+    chip: Chip | None
     _rng: np.random.Generator
     _repeats: _Repeats
 
@@ -79,7 +83,7 @@ class Sampler:
         opened = open_device(device, num_wires, seed)
         rng = np.random.default_rng(seed or 0)
         repeats = _Repeats(watching=not isinstance(device, str))
-        return cls(opened, device_wires(opened, num_wires), rng, repeats)
+        return cls(opened, device_wires(opened, num_wires), Chip.of(opened), rng, repeats)
 
     def gates(self, circuit: Callable[[list[Hashable]], object]) -> list[Operator]:
         """What ``circuit`` queues on the wires. Where gates count, `lean` lowers the templates."""
@@ -125,7 +129,7 @@ class Sampler:
         with (
             self.running(),
             plugins.fresh_seeds(self.device, self._rng),
-            plugins.one_job_a_call(self.device),
+            plugins.routed_job(self.device, self.chip),
             plugins.fixed_angles(self.device),
         ):
             replies = qp.execute(tapes, self.device, diff_method=None, cache=False)
@@ -144,7 +148,7 @@ class Sampler:
                 tape.hash, place, bits, counts
             ):
                 faults.append(_REPEATING)
-        return outcomes, f"{self.device.name} failed: {faults[0]}" if faults else None
+        return outcomes, f"{device_name(self.device)} failed: {faults[0]}" if faults else None
 
     @contextmanager
     def running(self) -> Iterator[None]:
@@ -156,7 +160,7 @@ class Sampler:
         except Stop:
             raise
         except Exception as error:
-            raise DeviceError(f"{device.name} failed: {error}") from error
+            raise DeviceError(f"{device_name(device)} failed: {error}") from error
 
 
 @contextmanager

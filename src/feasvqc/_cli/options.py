@@ -11,6 +11,7 @@ from feasvqc._core.files import check_writable
 from feasvqc._problems.catalogue import CHOICES
 
 if TYPE_CHECKING:
+    from feasvqc._core.types import Device
     from feasvqc._problems.base import Problem
 
 
@@ -102,6 +103,9 @@ Ansatz = Annotated[
 Penalty = Annotated[float | None, option("The weight of the others; safe by default.", _QUBITS)]
 MaxNodes = Annotated[int | None, option("The limit on a diagram of constraints.", _QUBITS)]
 
+Backend = Annotated[
+    str | None, option("A fake IBM back end with its noise, such as fake_torino.", metavar="NAME")
+]
 Seed = Annotated[int | None, option("Repeats a run.")]
 TimeLimit = Annotated[float | None, option("Stop after about this many seconds.")]
 Oracle = Annotated[
@@ -126,6 +130,17 @@ def formulating(arguments: dict[str, Any]) -> dict[str, Any]:
     """The arguments of ``formulate`` that the user has set."""
     names = ("encoding", "enforce", "ansatz", "penalty", "max_nodes")
     return given(**{name: arguments.get(name) for name in names})
+
+
+def device(arguments: dict[str, Any]) -> "Device":
+    """The device that a command's arguments name, if any."""
+    if arguments["backend"] is None:
+        return arguments.get("device")
+    if arguments.get("device") not in (None, "qiskit.remote"):
+        raise ValueError("--backend runs on qiskit.remote; leave --device out")
+    from feasvqc._backends.fakes import fake_device
+
+    return fake_device(arguments["backend"], arguments.get("seed"))
 
 
 def check_output(path: Path, *sources: Path | None) -> None:

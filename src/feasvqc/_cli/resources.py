@@ -36,6 +36,7 @@ def resources(
     penalty: options.Penalty = None,
     max_nodes: options.MaxNodes = None,
     oracle: options.Oracle = None,
+    backend: options.Backend = None,
     confidence: Annotated[float | None, option("Of the optimum; default 0.99.", _PRICE)] = None,
     rotation_t_gates: Annotated[
         int | None, option("The T gates that one rotation takes; default 50.", _PRICE)
@@ -43,7 +44,7 @@ def resources(
 ) -> None:
     """Count the qubits, gates and queries of each formulation, and price a whole search."""
     formulating = options.formulating(locals())
-    loaded = options.load(locals())
+    loaded, device = options.load(locals()), options.device(locals())
 
     from feasvqc._resources.count import resources
     from feasvqc._resources.oracles import is_slow_to_round
@@ -51,10 +52,10 @@ def resources(
 
     settings = given(oracle=oracle, confidence=confidence, rotation_t_gates=rotation_t_gates)
     form = loaded.formulate(**formulating) if formulating else None
-    counted = resources(form, **settings) if form else resources(loaded, **settings)
+    counted = resources(form or loaded, device=device, **settings)
     table = counted if isinstance(counted, ResourceTable) else ResourceTable((counted,))
 
-    first = table[0]
+    first = next(row for row in table if row.oracle == (oracle or "dictionary"))
     searches: dict[str, Resources | str] = {first.oracle: first}
     if oracle is None:
         form = form or loaded.formulate(first.encoding, first.enforce)

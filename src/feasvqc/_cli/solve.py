@@ -26,11 +26,15 @@ def solve(
     device: Annotated[
         str | None, option("Run the gates on this PennyLane device, such as lightning.qubit.")
     ] = None,
+    backend: options.Backend = None,
     shots: Annotated[int | None, option("Measurements of each circuit.")] = None,
     seed: options.Seed = None,
     time_limit: options.TimeLimit = None,
     start: Annotated[
         Path | None, option("A saved result, or a table of a solution, to go on from.")
+    ] = None,
+    floor: Annotated[
+        float | None, option("Of GAS and QAOA: the uniform share that is mixed into --start.")
     ] = None,
     output: Annotated[
         list[Path] | None, option("Save the result (.json) or the solution (.csv). Repeatable.")
@@ -110,7 +114,8 @@ def solve(
             result = run(
                 loaded,
                 method.lower(),
-                **given(device=device, shots=shots, seed=seed, time_limit=time_limit),
+                **given(device=options.device(flags), shots=shots, floor=floor),
+                **given(seed=seed, time_limit=time_limit),
                 **formulating,
                 **given(trainer=trainer, steps=steps, restarts=restarts, rounds=rounds),
                 **given(layers=layers, cvar=cvar),

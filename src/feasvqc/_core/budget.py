@@ -12,6 +12,7 @@ from feasvqc._core import interrupts
 from feasvqc._core.checks import integer, positive
 
 if TYPE_CHECKING:
+    from feasvqc._core.hardware import Hardware
     from feasvqc._core.types import Floats
 
 # What a run spends, and the field of a result that holds it for each entry of the history.
@@ -104,6 +105,7 @@ class Budget:
         self.max_queries = None if max_queries is None else integer("max_queries", max_queries, 0)
         self.max_jobs = None if max_jobs is None else integer("max_jobs", max_jobs)
         self.circuits = self.shots = self.queries = self.jobs = 0
+        self.hardware: Hardware | None = None  # what has run on a chip
         self._marks: list[dict[str, Any]] = []
         self._halted: StopReason | None = None
         self._listener = interrupts.listener()

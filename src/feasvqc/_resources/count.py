@@ -1,19 +1,22 @@
 """Counting qubits, terms, queries and gates."""
 
 import math
-from functools import partial
+from collections.abc import Sequence
 from typing import NamedTuple, cast, overload
 
 from feasvqc._ansatz.base import Ansatz
 from feasvqc._ansatz.protocols import Enumerable, Searchable
 from feasvqc._ansatz.spaces import MAX_SIZE
+from feasvqc._backends.devices import is_chip
 from feasvqc._circuits import counts
 from feasvqc._circuits.counts import GateCount
 from feasvqc._core.checks import integer, one_of, uncertain
+from feasvqc._core.types import Device
 from feasvqc._problems.base import Problem
 from feasvqc._problems.formulation import Formulation, as_formulation
 from feasvqc._resources import gates
-from feasvqc._resources.oracles import oracle_cost
+from feasvqc._resources.on_chip import by_share, check_device, on_device
+from feasvqc._resources.oracles import is_slow_to_round, oracle_cost
 from feasvqc._resources.records import Resources, ResourceTable, SearchCost
 from feasvqc._resources.terms import Census, census
 from feasvqc._resources.whole_run import RunResources, toffoli_depth
@@ -38,6 +41,7 @@ def resources(
     oracle: OracleName | None = ...,
     confidence: float = ...,
     rotation_t_gates: int = ...,
+    device: Device = ...,
 ) -> Resources: ...
 @overload
 def resources(
@@ -46,6 +50,7 @@ def resources(
     oracle: OracleName | None = ...,
     confidence: float = ...,
     rotation_t_gates: int = ...,
+    device: Device = ...,
 ) -> ResourceTable: ...
 @overload
 def resources(
@@ -57,6 +62,7 @@ def resources(
     oracle: OracleName | None = None,
     confidence: float = 0.99,
     rotation_t_gates: int = 50,
+    device: Device = None,
 ) -> Resources | ResourceTable | RunResources:
     """What a formulation costs, or a table of that for every formulation of a problem.
 
@@ -69,6 +75,9 @@ def resources(
         confidence: the probability of the optimum at which the search stops.
         rotation_t_gates: the T gates that a fault-tolerant machine spends on one rotation. It
             concerns only the price of the whole ``search``.
+        device: one that carries a Qiskit back end adds the circuits as they would be routed, and
+            their share of shots free of error. A table then has a row for each oracle, unless one
+            is named, and is ranked by that share. Nothing is sent.
 
     Returns:
         `Resources` for a formulation, and a `ResourceTable` for a problem. For a result, a record
@@ -87,15 +96,23 @@ def resources(
     marking = cast(OracleName, one_of("oracle", name, ORACLES))
     confidence = uncertain("confidence", confidence)
     rotation_t_gates = integer("rotation_t_gates", rotation_t_gates, minimum=0)
+    check_device(device)
     if isinstance(problem_or_form, GASResult):
+        if device is not None:
+            raise ValueError("a whole run is not routed; pass result.formulation with the device")
         return _of_run(problem_or_form, marking, rotation_t_gates)
     if isinstance(problem_or_form, Result):
         raise ValueError("only a result of GAS has a whole run to count; pass result.formulation")
-    count = partial(
-        _count, oracle=marking, confidence=confidence, rotation_t_gates=rotation_t_gates
-    )
+    oracles = ORACLES if oracle is None and is_chip(device) else (marking,)
+
+    def count(form: Formulation, oracles: Sequence[OracleName]) -> Sequence[Resources]:
+        found = [_count(form, oracles[0], confidence, rotation_t_gates)]
+        if len(oracles) > 1 and not is_slow_to_round(form, found[0].terms):
+            found.append(_count(form, oracles[1], confidence, rotation_t_gates))
+        return on_device(found, form, device)
+
     if not isinstance(problem_or_form, Problem):
-        return count(as_formulation(problem_or_form))
+        return count(as_formulation(problem_or_form), [marking])[0]
     rows: list[Resources] = []
     refused = {}
     for pair in problem_or_form.formulations():
@@ -104,12 +121,12 @@ def resources(
             if not rows and form.ansatz.num_variables > _WIDEST_TABULATED:
                 refused = {pair: _TOO_WIDE}
                 break
-            rows.append(count(form))
+            rows += count(form, oracles)
         except ValueError as error:
             refused[pair] = str(error)
     if not rows:
         raise ValueError(next(iter(refused.values())))
-    return ResourceTable(tuple(rows), refused)
+    return ResourceTable(tuple(by_share(rows)), refused)
 
 
 class _Query(NamedTuple):

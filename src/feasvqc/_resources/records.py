@@ -8,8 +8,10 @@ from html import escape
 from typing import NamedTuple, overload
 
 from feasvqc._circuits.counts import GateCount
+from feasvqc._core.hardware import Routed
 from feasvqc._core.types import Json
 from feasvqc._core.wording import counted
+from feasvqc._problems.registry import to_json
 from feasvqc._results import summary
 
 _GROUPS = {
@@ -23,6 +25,8 @@ _HEADINGS = (
     *("depth", "CNOT", "T") * 2,
     "CNOT",
 )
+_ROUTED_GROUPS = {3: "VQE circuit", 7: "Grover iteration"}
+_ROUTED_HEADINGS = ("encoding", "enforce", "oracle", *("qubits", "gates", "depth", "no error") * 2)
 
 
 class SearchCost(NamedTuple):
@@ -80,6 +84,12 @@ class Resources:
         search: the price of all iterations together. `resources` always gives it.
         vqe: the gates of the ansatz at general angles, which VQE sends. None beyond about 20,000
             CNOTs, wires or angles.
+        backend: the name of the Qiskit back end of the ``device``, if one was given.
+        routed: the VQE circuit as it is sent there: its ``two_qubit_gates``, ``depth``, physical
+            ``qubits`` and ``error_free_share``.
+        routed_iteration: the same for a search of one rotation, with its preparation. The gates of
+            the arithmetic oracle vary with the threshold, which is here in the middle.
+        routing_notes: why either is None though a device was given.
     """
 
     encoding: str
@@ -97,6 +107,10 @@ class Resources:
     oracle: str = "dictionary"
     search: SearchCost | None = None
     vqe: GateCount | None = None
+    backend: str | None = None
+    routed: Routed | None = None
+    routed_iteration: Routed | None = None
+    routing_notes: tuple[str, ...] = ()
 
     @property
     def qubits(self) -> int:
@@ -128,7 +142,10 @@ class Resources:
         data = _within_floats(data, "search_space", "queries")
         if self.search is not None:
             data["search"] = _within_floats(self.search._asdict(), "toffolis", "t_gates")
+        for name in ("routed", "routed_iteration"):
+            data[name] = to_json(data[name])
         return data | {
+            "routing_notes": list(self.routing_notes),
             "terms_by_degree": list(self.terms_by_degree),
             "preparation": self.preparation._asdict(),
             "iteration": self.iteration._asdict(),
@@ -136,6 +153,9 @@ class Resources:
         }
 
     def _cells(self) -> tuple[str, ...]:
+        if self.backend is not None:
+            routed = (*_routed_cells(self.routed), *_routed_cells(self.routed_iteration))
+            return self.encoding, self.enforce, self.oracle, *routed
         sizes = (self.terms, self.search_space, self.queries)
         counts = (*self._registers, *sizes, *self.preparation[:3], *self.iteration[:3])
         vqe = "-" if self.vqe is None else _short(self.vqe.cnots)
@@ -157,7 +177,14 @@ class Resources:
         }
         if self.search is not None:
             lines |= {"whole search": str(self.search), "": f"at {self.search.assumptions}"}
-        return "\n".join(f"{name:<14}{text}" for name, text in lines.items())
+        on_chip = {
+            "back end": self.backend,
+            "routed VQE": self.routed,
+            "routed GAS": self.routed_iteration,
+        }
+        lines |= {name: str(value) for name, value in on_chip.items() if value is not None}
+        table = (f"{name:<14}{text}" for name, text in lines.items())
+        return "\n".join([*table, *self.routing_notes])
 
     def __repr__(self) -> str:
         return (
@@ -174,7 +201,7 @@ class ResourceTable(Sequence[Resources]):
     """The `Resources` of each formulation of a problem.
 
     Attributes:
-        rows: in the order of ``problem.formulations()``.
+        rows: in the order of ``problem.formulations()``; for a chip, the best first.
         refused: for each pair of encoding and enforce that is too large to build, the reason.
     """
 
@@ -203,22 +230,32 @@ class ResourceTable(Sequence[Resources]):
         )
         return [*(row.to_json() for row in self), *refused]
 
+    @property
+    def _columns(self) -> tuple[tuple[str, ...], dict[int, str]]:
+        """The headings, and the names of their groups."""
+        is_routed = any(row.backend for row in self)
+        return (_ROUTED_HEADINGS, _ROUTED_GROUPS) if is_routed else (_HEADINGS, _GROUPS)
+
     def _notes(self) -> Iterator[str]:
+        for backend in {row.backend for row in self if row.backend}:
+            yield f"two-qubit gates as routed for {backend}, and the shots expected free of error"
+        yield from dict.fromkeys(note for row in self for note in row.routing_notes)
         for (encoding, enforce), reason in self.refused.items():
             yield summary.printable(f"{encoding}, enforce={enforce}: {reason}")
 
     def __repr__(self) -> str:
-        cells = [_HEADINGS, *(row._cells() for row in self)]
+        headings, named = self._columns
+        cells = [headings, *(row._cells() for row in self)]
         widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
         groups = ""
-        for column, name in _GROUPS.items():
+        for column, name in named.items():
             groups = groups.ljust(sum(widths[:column]) + 2 * column) + name
         lines = [_aligned(row, widths) for row in cells]
         return "\n".join([groups, *lines, *self._notes()])
 
     def _repr_html_(self) -> str:
-        headings = list(_HEADINGS)
-        for column, name in _GROUPS.items():
+        headings, named = list(self._columns[0]), self._columns[1]
+        for column, name in named.items():
             headings[column] = f"{name}: {headings[column]}"
         table = summary.html_table([row._cells() for row in self], tuple(headings))
         return table + "".join(f"<p>{escape(note)}</p>" for note in self._notes())
@@ -229,6 +266,13 @@ def _aligned(row: Sequence[str], widths: Sequence[int]) -> str:
     names = map(str.ljust, row[:2], widths[:2])
     numbers = map(str.rjust, row[2:], widths[2:])
     return "  ".join([*names, *numbers])
+
+
+def _routed_cells(routed: Routed | None) -> tuple[str, ...]:
+    if routed is None:
+        return ("-",) * 4
+    sizes = len(routed.qubits), routed.two_qubit_gates, routed.depth
+    return *map(_short, sizes), f"{routed.error_free_share:.1%}"
 
 
 def _within_floats(data: dict[str, Json], *names: str) -> dict[str, Json]:

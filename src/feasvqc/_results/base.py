@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 
 from feasvqc._core.budget import HISTORIES, StopReason
 from feasvqc._core.checks import finite_array
+from feasvqc._core.hardware import Hardware
 from feasvqc._core.types import Json, Solution
 from feasvqc._problems.formulation import Formulation
 from feasvqc._results import storage, summary
@@ -31,6 +32,8 @@ class Result:
             if the run ended before any arrived.
         error: the device's message, if it failed.
         violation: if nothing feasible was measured, the constraint that the best shot broke.
+        hardware: on a Qiskit back end, the record of what ran; otherwise None. It has the name of
+            the ``backend``, the ``job_ids``, and the last circuit, ``routed``, with its ``counts``.
         circuit_history: the circuits spent so far, emulated or not, at each entry of ``history``.
             Training in closed form spends none. This and the next three are empty in a result that
             an older version saved.
@@ -55,6 +58,7 @@ class Result:
     error: str | None = None
     violation: str | None = field(default=None, metadata={"optional": True})
     jobs: int = field(default=0, metadata={"optional": True})
+    hardware: Hardware | None = field(default=None, metadata={"optional": True})
     circuit_history: tuple[int, ...] = field(default=(), metadata={"optional": True})
     shot_history: tuple[int, ...] = field(default=(), metadata={"optional": True})
     query_history: tuple[int, ...] = field(default=(), metadata={"optional": True})
@@ -80,6 +84,8 @@ class Result:
         for name in HISTORIES.values():
             if fields[name] and len(finite_array(name, fields[name], 1)) != len(fields["history"]):
                 raise TypeError(f"{name} is not as long as history")
+        if fields["hardware"] is not None:
+            fields = fields | {"hardware": Hardware.from_json(fields["hardware"])}
         return fields | {name: tuple(fields[name]) for name in ("history", *HISTORIES.values())}
 
     def save(self, path: str | os.PathLike[str]) -> None:

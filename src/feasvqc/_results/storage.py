@@ -46,6 +46,7 @@ def _fields(result: "Result") -> dict[str, object]:
         "qubits": result.qubits,
         "feasible": result.feasible,
         **fields,
+        "hardware": result.hardware and dataclasses.asdict(result.hardware),
         "named_solution": None if named is None else list(named),
         "formulation": {
             "encoding": form.encoding,

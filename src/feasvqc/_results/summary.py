@@ -41,6 +41,8 @@ def facts(result: "Result") -> dict[str, str]:
     }
     if result.violation:
         lines["best shot"] = result.violation
+    if result.hardware:
+        lines["last circuit"] = str(result.hardware.routed)
     if result.circuits:
         lines["circuits"] = count(result.circuits)
     if result.jobs:

@@ -7,6 +7,9 @@ from feasvqc._core.types import Floats, Json
 from feasvqc._results import summary
 from feasvqc._results.base import Result
 
+_READ_BACK = "the circuit is one basis state, so a device can only read back a known answer"
+_SHOTS_OF_A_BASIS_STATE = 1000  # that all agree
+
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class TrainedResult(Result):
@@ -22,6 +25,8 @@ class TrainedResult(Result):
         steps: the optimiser's steps, over all restarts.
         samples: each cost in the circuit's shots, with its count; empty if it took none.
         sample_shots: the number of those shots, infeasible ones too.
+        basis_state: whether it is the measurement of a circuit that was trained to one bit string,
+            which a device can only read back.
     """
 
     params: Floats
@@ -30,8 +35,12 @@ class TrainedResult(Result):
     steps: int
     samples: tuple[tuple[float, int], ...] = ()
     sample_shots: int = field(default=0, metadata={"optional": True})
+    basis_state: bool = field(default=False, metadata={"optional": True})
 
     def facts(self) -> dict[str, str]:
+        return self._training_facts() | ({"note": _READ_BACK} if self.basis_state else {})
+
+    def _training_facts(self) -> dict[str, str]:
         if not self.steps and self.stop_reason is not StopReason.CONVERGED:
             return {"training": f"none: {self.stop_reason} ended the run before its first step"}
         training = {"training": f"{summary.count(self.steps)} steps"}
@@ -59,3 +68,12 @@ class VQEResult(TrainedResult):
     def typed_fields(cls, fields: dict[str, Json]) -> dict[str, Json]:
         params = fields["formulation"].ansatz.check_params(fields["params"])
         return super().typed_fields(fields) | {"params": params}
+
+
+def is_basis_state(result: VQEResult) -> bool:
+    """Whether its circuit gives one bit string, as far as that is known without running gates."""
+    ansatz = result.formulation.ansatz
+    if ansatz.needs_device:
+        return False
+    shots = ansatz.sample(result.params, _SHOTS_OF_A_BASIS_STATE, seed=0)
+    return bool((shots == shots[0]).all())

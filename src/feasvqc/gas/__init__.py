@@ -1,6 +1,7 @@
 """Grover adaptive search over the states that an ansatz prepares."""
 
 from feasvqc._results.gas import GASResult
+from feasvqc.gas._circuit import circuit
 from feasvqc.gas._queries import queries_to_optimum
 from feasvqc.gas._recentred.solve import Recentred
 from feasvqc.gas._schedules import Counting, Ladder, Linear, NoReset, Reset, Schedule, Sequence
@@ -18,6 +19,7 @@ __all__ = [
     "Reset",
     "Schedule",
     "Sequence",
+    "circuit",
     "queries_to_optimum",
     "solve",
 ]

@@ -1,15 +1,15 @@
 """Runs the circuits of a search gate by gate on a PennyLane device."""
 
-from collections.abc import Hashable
+from functools import partial
 
 from feasvqc._ansatz.protocols import Enumerable
 from feasvqc._backends.devices import TooWide
+from feasvqc._backends.prospects import warn_if_hopeless
 from feasvqc._backends.runner import Request, Runner
 from feasvqc._core.budget import Budget
-from feasvqc._core.deadline import in_time
 from feasvqc._core.types import Device
 from feasvqc._results import summary
-from feasvqc.gas._circuit import Prepare, queue_rotation
+from feasvqc.gas._circuit import Prepare, one_rotation, queue_search
 from feasvqc.gas._oracles import Oracle
 
 _MAX_GATES = 10**7  # of one circuit; each takes about 1 kB
@@ -61,10 +61,11 @@ class DeviceSearch:
 
     def request(self, prepare: Prepare, oracle: Oracle, threshold: int, rotations: int) -> Request:
         """The circuit that amplifies the levels below ``threshold``."""
-
-        def circuit(wires: list[Hashable]) -> None:
-            prepare(wires[: self._width])
-            for _ in in_time(range(rotations)):
-                queue_rotation(prepare, oracle, threshold, wires)
-
+        circuit = partial(queue_search, prepare, oracle, threshold, rotations)
         return Request(circuit, rotations=rotations)
+
+    def warn_if_hopeless(self, prepare: Prepare) -> None:
+        """On a chip, a search is of no use unless its circuits of one rotation are."""
+        form, width = self._oracle.form, self._width + self._oracle.num_wires
+        circuit = one_rotation(prepare, self._oracle)
+        warn_if_hopeless(self.runner.chip, form.problem, circuit, width, form.ansatz.num_variables)

@@ -154,6 +154,7 @@ def solve(
         on_device = DeviceSearch(budget, device, width, origin.size, marking, seed)
         if max_queries is None and time_limit is None:
             on_device.refuse_depth(math.sqrt(origin.size))
+        on_device.warn_if_hopeless(origin.prepare)
         runner, request = on_device.runner, partial(on_device.request, origin.prepare, marking)
     shots = shots or runner.own_shots or 1
     runner.refuse_if_over(shots)
@@ -185,6 +186,7 @@ def solve(
         device=device_name(device),
         circuits=0 if device is None else budget.circuits,
         jobs=budget.jobs,
+        hardware=budget.hardware,
         shots=0 if device is None else budget.shots,
         infeasible_share=search.infeasible / budget.shots if budget.shots else None,
         error=error,

@@ -5,6 +5,7 @@ import numbers
 from collections.abc import Hashable, Iterator, Mapping
 from fractions import Fraction
 
+import numpy as np
 import pennylane as qp
 from pennylane.operation import Operator
 from pennylane.wires import Wires, WiresLike
@@ -105,7 +106,8 @@ class QuantumDictionary(Template):
         turn = ROTATIONS[rotation]
         yield from (qp.Hadamard([wire]) for wire in register)
         for k, wire in enumerate(register):
-            yield turn(_angle(polynomial.constant - threshold, k), wire)
+            # As NumPy's number, it is an angle that a chip's routing leaves open.
+            yield turn(np.float64(_angle(polynomial.constant - threshold, k)), wire)
 
         flipped: set[int] = set()
         for term, coefficient in polynomial.terms.items():

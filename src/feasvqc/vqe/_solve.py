@@ -17,7 +17,7 @@ from feasvqc._problems.base import Problem
 from feasvqc._problems.formulation import Formulation, as_formulation
 from feasvqc._results.base import Result
 from feasvqc._results.starts import Start, params_near, solution_of, trained_start
-from feasvqc._results.vqe import VQEResult
+from feasvqc._results.vqe import VQEResult, is_basis_state
 from feasvqc.vqe._candidate import Candidate
 from feasvqc.vqe._choosing import Gradient, Shorthand
 from feasvqc.vqe._run import Run, Trainer
@@ -169,6 +169,9 @@ def measure(
 ) -> VQEResult:
     """Run a trained circuit once on a device.
 
+    A VQE that has converged is one basis state, which a device can only read back. The summary
+    then says so.
+
     Args:
         result: of `solve`.
         device: a PennyLane device or its name.
@@ -194,9 +197,10 @@ def measure(
     reason, error = budget.run(once)
     if budget.halted is not None and not budget.shots:
         ended = replace(result, stop_reason=reason, error=error, jobs=budget.jobs, sample_shots=0)
+        ended = replace(ended, hardware=budget.hardware, basis_state=False)
         return replace(ended, energy=None, probability=None, samples=(), infeasible_share=None)
     measured = result_of(run, reason, error or result.error, result.seed)
     seconds = result.seconds + measured.seconds
     training = {name: getattr(result, name) for name in ("history", "steps", *HISTORIES.values())}
-    measured = replace(measured, seconds=seconds, **training)
+    measured = replace(measured, seconds=seconds, basis_state=is_basis_state(result), **training)
     return measured if budget.halted is None else _no_worse(measured, result.solution)

@@ -126,6 +126,7 @@ def result_of(run: Run, reason: StopReason, error: str | None, seed: int) -> VQE
         device=run.backend.runner.device_name,
         circuits=budget.circuits,
         jobs=budget.jobs,
+        hardware=budget.hardware,
         shots=budget.shots,
         infeasible_share=run.infeasible_shots / max(1, budget.shots)
         if budget.shots or is_exact

@@ -42,7 +42,9 @@ class OnDevice:
         self._open = partial(DeviceSearch, budget, device)
         self._opened: dict[tuple[int, int], DeviceSearch] = {}
         self._seed, self._budget, self.work, self._infeasible = seed, budget, 0.0, 0
-        runner = self._device(form.ansatz.num_wires, oracle).runner
+        first = self._device(form.ansatz.num_wires, oracle)
+        first.warn_if_hopeless(form.ansatz.prepare_uniform)
+        runner = first.runner
         self._shots = shots or runner.own_shots or 1
         runner.refuse_if_over(self._shots)
 

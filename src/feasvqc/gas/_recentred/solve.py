@@ -119,6 +119,7 @@ def solve_recentred(
         device=device_name(device),
         circuits=0 if device is None else budget.circuits,
         jobs=budget.jobs,
+        hardware=budget.hardware,
         shots=0 if device is None else budget.shots,
         infeasible_share=searcher.infeasible_share,
         error=error,
