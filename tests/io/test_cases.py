@@ -25,16 +25,20 @@ READ = {  # the options, the optimum, and words of a warning
     "commented-row.lp": ({}, 3, "comment"),
     "deliveries.csv": ({"problem": "cvrp", "capacity": 8}, 18, None),
     "edge-ids.csv": ({"problem": "maxcut"}, 2, "'id' is ignored"),
+    "flows.lp": ({}, 9, None),
     "hyphen.lp": ({}, 2, "slack-a"),
     "id-column.csv": ({"problem": "assignment"}, 8, "'ID' is ignored"),
     "implied-bounds.lp": ({}, 12, None),
     "index-column.csv": ({"problem": "assignment"}, 8, "is ignored"),
+    "indicator.lp": ({}, 12, None),
     "items-only.csv": ({"capacity": 4}, 5, None),
     "keyword-name.lp": ({}, 3, None),
     "lazy-level.lp": ({}, 2, None),
     "long-form.csv": ({"problem": "assignment"}, 8, None),
+    "objective-column.lp": ({}, 5.5, None),
     "objective-name.mps": ({}, 5, None),
     "printed-qubo.txt": ({}, -4.5, None),
+    "product-row.lp": ({}, 8, None),
     "range-column.lp": ({}, 5, None),
     "same-name.csv": ({}, 875.992, None),
     "size-line.txt": ({"problem": "maxcut"}, 14, "read as the sizes"),
@@ -49,10 +53,6 @@ READ = {  # the options, the optimum, and words of a warning
 }
 REFUSED = {
     "fixed-edges.tsp": "FIXED_EDGES",
-    "flows.lp": "via_north, via_south are continuous",
-    "indicator.lp": "power: indicator",
-    "objective-column.lp": "total is continuous",
-    "product-row.lp": "clash: quadratic",
 }
 
 

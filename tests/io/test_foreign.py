@@ -265,27 +265,24 @@ def test_logic_that_docplex_resolves_late(name, truth):
     assert costs == {x: truth(x) for x in np.ndindex(2, 2)}
 
 
-@pytest.mark.parametrize(
-    ("build", "name"),
-    [
-        (lambda m, x, y: m.abs(x - y), r"abs\(x-y\)"),
-        (lambda m, x, y: m.min(x, y), r"min\(x,y\)"),
-        (lambda m, x, y: 2 * m.max(x, y) + x, r"max\(x,y\)"),
-        (lambda m, x, y: m.piecewise(0, [(0, 0), (1, 2)], 1)(x + y), "piecewise"),
-    ],
-)
-def test_other_late_expressions_are_refused_by_name(build, name):
+@pytest.mark.filterwarnings("ignore::feasvqc.InputWarning")
+@pytest.mark.parametrize("function", [min, max])
+def test_other_late_expressions(function):
     model = pytest.importorskip("docplex.mp.model").Model()
-    model.maximize(build(model, *map(model.binary_var, "xy")))
-    with pytest.raises(ValueError, match=name):
+    x, y = map(model.binary_var, "xy")
+    model.maximize(getattr(model, function.__name__)(x, y))
+    problem = fq.from_model(model)
+    for values in np.ndindex(2, 2):
+        solutions = (values + switches for switches in np.ndindex(2, 2))
+        assert set(map(problem.cost, filter(problem.is_feasible, solutions))) == {function(values)}
+    model.maximize(model.piecewise(0, [(0, 0), (1, 2)], 1)(x + y))
+    with pytest.raises(ValueError, match="piecewise"):
         fq.from_model(model)
 
 
-@pytest.mark.parametrize(
-    "key", [("oven", "kiln"), frozenset(["oven", "fan"]), ("p", "q"), (), "oven*kiln", "fan^2"]
-)
-def test_a_product_in_a_constraint_is_refused(key):
-    with pytest.raises(ValueError, match="holds the product"):
+@pytest.mark.parametrize("key", [(), "oven*kiln", "fan^2"])
+def test_a_product_must_be_a_tuple_of_names(key):
+    with pytest.raises(ValueError, match=r"as a tuple|unknown variable"):
         fq.BinaryProgram({"oven": 5, "kiln": 4, "fan": 2}, {"coefficients": {key: 1}, "upper": 0})
 
 
@@ -302,9 +299,9 @@ def test_labels_that_carry_a_meaning(files):
     assert fq.BinaryProgram([1], bounds=bounds).bounds == ((1, 3),)
     assert files.load('{"problem": "set-partition", "sets": [[1, 2], [2]]}', name="p.json").exact
     row = {"coefficients": pd.Series({("a", "b"): 1}), "upper": 0}
+    assert fq.BinaryProgram({"a": 1}, row).count_feasible() == 3
     sparse = {"shape": [1, 1], "entries": [], "symmetric": True}
     for message, build in {
-        "holds the product": lambda: fq.BinaryProgram({"a": 1}, row),
         "write a product as a tuple": lambda: fq.BinaryProgram({"a": 1, "b": 1, "a * b": 1}),
         "by 0 and 1": lambda: fq.SetCover([pd.Series({"x": 1, "y": 0})]),
         "'symmetric'": lambda: fq.Knapsack([1], sparse, 1),
@@ -316,7 +313,6 @@ def test_labels_that_carry_a_meaning(files):
 def test_keys_of_constraints():
     row = {"coefficients": {("x", 0): 1, ("y", 0): -1}, "upper": 0}
     assert fq.BinaryProgram({(("x", 0),): 1}, row).count_feasible() == 3
-    with pytest.raises(ValueError, match=r"product \(0, 1\)"):
-        fq.BinaryProgram([1, 2], {"coefficients": {(0, 1): 1}, "upper": 0})
+    assert fq.BinaryProgram([1, 2], {"coefficients": {(0, 1): 1}, "upper": 0}).count_feasible() == 3
     with pytest.raises(ValueError, match="key 'quadratic'"):
         fq.BinaryProgram([1, 2], {"coefficients": {0: 1}, "upper": 0, "quadratic": {}})

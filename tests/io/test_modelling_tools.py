@@ -239,9 +239,6 @@ def test_a_model_of_qiskit(seed):
         return program.objective.evaluate(list(point)), program.is_feasible(list(point))
 
     check(fq.from_model(program), spec, evaluate=evaluate)
-    program.quadratic_constraint(quadratic={("a", "b"): 1}, name="apart")
-    with pytest.raises(ValueError, match="apart is quadratic"):
-        fq.from_model(program)
 
 
 @seeds
@@ -274,33 +271,10 @@ def test_a_binary_quadratic_model_answers_in_its_own_values(tmp_path, vartype):
     assert named == dimod.ExactSolver().sample(model).first.sample
 
 
-@pytest.mark.parametrize(
-    ("change", "message"),
-    [
-        (lambda m, x: m.add_constraint(x[0] * x[1] <= 0, "apart"), "apart .*quadratic"),
-        (lambda m, x: m.add_indicator(x[0], x[2] <= 0, name="if"), "if .*indicator"),
-        (lambda m, x: m.add_constraint(x[2] != x[3], "unlike"), "notequal|equivalence"),
-        (lambda m, x: m.add_sos1(x, name="one"), "one .*SOS"),
-        (lambda m, x: m.minimize(m.continuous_var(name="z")), "z is continuous"),
-        (lambda m, x: m.semiinteger_var(2, 5, name="z"), "z is continuous or semi"),
-        (lambda m, x: m.minimize(m.integer_var(name="z")), "z is unbounded"),
-        (lambda m, x: m.minimize_static_lex(x[:2]), "several objectives"),
-    ],
-)
-def test_what_docplex_cannot_carry_over(change, message):
+def test_what_cannot_be_carried_over():
     model, x = in_docplex(random_spec(0))
-    change(model, x)
-    with pytest.raises(ValueError, match=message):
+    model.minimize_static_lex(x[:2])
+    with pytest.raises(ValueError, match="several objectives"):
         fq.from_model(model)
-
-
-def test_what_dimod_cannot_carry_over():
-    dimod = pytest.importorskip("dimod")
-    a, b = dimod.Binaries("ab")
-    for row, weight, message in [(a * b <= 0, None, "quadratic"), (a + b <= 1, 2, "soft")]:
-        model = dimod.ConstrainedQuadraticModel()
-        model.add_constraint(row, label="apart", weight=weight)
-        with pytest.raises(ValueError, match=f"apart is {message}"):
-            fq.from_model(model)
     with pytest.raises(ValueError, match="not a str"):
         fq.from_model("model.lp")

@@ -83,16 +83,11 @@ def test_a_file_cut_anywhere_is_refused(text, kind):
 @pytest.mark.parametrize(
     ("text", "old", "new", "message"),
     [
-        (LP, "General\n y\n", "", "variable y is continuous"),
-        (LP, " x - y >= -2\nBounds\n -1 <= y <= 3", "Bounds\n y free", "variable y is unbounded"),
-        (LP, "General", "Semi-continuous", "variable y is continuous or semi"),
         (LP, "2 y <= 5", "2 y", "line 6: expected"),
         (LP, "2 y <= 5", "2 y <= 5 y", "alone on the right"),
         (LP, "2 y <= 5", "2 y <= 5,5", "alone on the right"),
-        (LP, "x + 2 y <= 5", "x = 1 -> y <= 2", "room: indicator"),
         (LP, "Binary\n x", "Binary\n x, y", "only spaces"),
         (LP, "] / 2", "] / 4", "only / 2"),
-        (LP, "End", "SOS\n s: S1 :: x:1 y:2\nEnd", "SOS is not supported"),
         (LP, "End", "General Constraints\n x = ABS ( y )\nEnd", "Constraints is not supported"),
         (LP, "Maximize", "Maximize multi-objectives", "objectives|expected"),
         (LP, "Binary", "End\nBinary", "follows End"),
@@ -102,10 +97,8 @@ def test_a_file_cut_anywhere_is_refused(text, kind):
         (MPS, "rhs profit -4", "other room 9", "duplicate entry of row room"),
         (MPS, " y y 2", " y x -3", "once"),
         (MPS, "QUADOBJ", "QMATRIX", "both orders"),
-        (MPS, "QUADOBJ", "QSECTION room", "room: quadratic"),
+        (MPS, "QUADOBJ", "QSECTION room", "room: write its products"),
         (MPS, "ROWS", "OBJNAME room\nROWS", "no row of type N"),
-        (MPS, "UP bnd y", "SC bnd y", "semi-continuous"),
-        (LP, "2 y <= 5", "[ x * y ] <= 5", "quadratic constraints"),
         (LP, "Subject", "Subjct", "Subjct"),
         (LP, "-1 <= y", "4 <= y", "y has no integer value"),
         (LP, LP, "Minimize\nEnd", "no variables"),
@@ -117,7 +110,7 @@ def test_a_file_cut_anywhere_is_refused(text, kind):
         (MPS, "bnd y 3", "bnd z 3", "variable z"),
         (MPS, "bnd y 3", "bnd y", "line 23"),
         (MPS, "BOUNDS", "BOUNS", "BOUNS"),
-        (MPS, "QUADOBJ", "SOS", "SOS is not supported"),
+        (MPS, "QUADOBJ", "SOS", "does not fit SOS"),
         (MPS, " MAX", " MAXX", "MIN or MAX"),
         (MPS, "RANGES", "ENDATA\nRANGES", "follows ENDATA"),
         (MPS, " L room\n", "", "room"),
@@ -210,14 +203,6 @@ def test_slacks_constants_and_ranges(rows, bounds, sides):
 
 def test_a_constant_in_the_objective():
     assert best(lp("x + 2 c + [ 4 c * x ] / 2", "x <= 1", "Bounds\n c = 1.5\nBinary\n x")) == 7
-
-
-@pytest.mark.parametrize(
-    ("objective", "rows"), [("x + s", "x + s <= 1"), ("x", "x + s <= 1\n x - s <= 0")]
-)
-def test_a_continuous_variable_that_matters_is_refused(objective, rows):
-    with pytest.raises(ValueError, match="variable s is continuous"):
-        lp(objective, rows, "Binary\n x")
 
 
 @pytest.mark.parametrize(

@@ -1,16 +1,20 @@
-"""Bounds on integer variables that a model leaves to its constraints."""
+"""Bounds that a model leaves to its constraints."""
 
 import math
+import warnings
 from collections import defaultdict, deque
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
 
-from feasvqc._constraints.model import MAX_VALUES, Column, Domain, Model
+from feasvqc._constraints.model import MAX_VALUES, Column, Model, subject
+from feasvqc._core.checks import InputWarning
 
 _TOLERANCE = 1e-6  # relative. A bound that is too wide is harmless: the constraints remain
 _MAX_PROGRAMS = 200  # linear programs, which keeps the work in proportion to the model
+_NO_BOUND = 2**31 - 1  # libraries state a range as wide as this where the user has given none
 
 End: TypeAlias = tuple[int, bool]  # a column, and whether this is its upper bound
 
@@ -24,33 +28,110 @@ class _Inequality:
     unbounded: int = 0  # terms that have no least value yet
 
 
-def find_implied_bounds(model: Model) -> None:
-    """Bound the integer columns that have too many values to encode. The others stay as stated."""
-    wide = {j for j, column in enumerate(model.columns) if is_too_wide(column)}
-    if not wide:
-        return
-    inequalities = [
+def _inequalities(model: Model) -> list[_Inequality]:
+    return [
         _Inequality({j: sign * value for j, value in row.coefficients.items()}, sign * side)
         for row in model.rows
         for sign, side in ((1, row.upper), (-1, row.lower))
-        if math.isfinite(side)
+        if row.is_plain and math.isfinite(side)
     ]
-    _propagate(inequalities, model.columns, wide)
-    remaining = [j for j in sorted(wide) if is_too_wide(model.columns[j])]
-    if remaining and inequalities and 2 * len(remaining) <= _MAX_PROGRAMS:
-        _bound_by_relaxation(inequalities, model.columns, remaining)
 
 
 def is_too_wide(column: Column) -> bool:
-    return column.domain is Domain.INTEGER and column.upper - column.lower >= MAX_VALUES
+    """Whether it has too many values to encode, or is continuous and lacks a bound."""
+    return column.upper - column.lower >= (math.inf if column.is_continuous else MAX_VALUES)
+
+
+def require_bounds(model: Model, needed: Collection[int]) -> None:
+    """Bound these columns where they are too wide. The others stay as stated.
+
+    Bounds that the rows imply come first, then those that keep an optimum, and last a range near 0.
+    """
+    columns = model.columns
+    if not any(is_too_wide(columns[j]) for j in needed):
+        return
+    inequalities, found = _inequalities(model), [replace(column) for column in columns]
+    _propagate(inequalities, found)
+    remaining = [j for j in sorted(needed) if is_too_wide(found[j])]
+    if remaining and inequalities and 2 * len(remaining) <= _MAX_PROGRAMS:
+        _bound_by_relaxation(inequalities, found, remaining)
+    sign = -1 if model.maximize else 1
+    improving = {j for t, c in model.terms.items() for j in t if sign * c < 0 or len(t) > 1}
+    if not model.sets and all(row.is_plain for row in model.rows):
+        _bound_by_need(inequalities, found, improving)
+    for j in needed:
+        columns[j].lower, columns[j].upper = found[j].lower, found[j].upper
+    if open_ended := [columns[j] for j in needed if _is_open_ended(columns[j])]:
+        _confine(open_ended)
+
+
+def bound_for_guards(model: Model) -> None:
+    """Bound continuous columns as far as that leaves a completion for every feasible setting."""
+    inequalities = _inequalities(model)
+    _propagate(inequalities, model.columns)
+    _bound_by_need(inequalities, model.columns, ())
+
+
+def _is_open_ended(column: Column) -> bool:
+    return is_too_wide(column) and column.upper - column.lower >= _NO_BOUND
+
+
+def _confine(columns: list[Column]) -> None:
+    for column in columns:
+        centre, half = min(max(0, column.lower), column.upper), MAX_VALUES // 2
+        column.lower = max(column.lower, min(centre + half, column.upper + 1) - MAX_VALUES)
+        column.upper = min(column.upper, column.lower + MAX_VALUES - 1)
+    warnings.warn(
+        f"{subject([column.name for column in columns])} unbounded, so the search keeps to a "
+        f"range of {MAX_VALUES:,} ({columns[0].name}: {columns[0].lower:.0f} to "
+        f"{columns[0].upper:.0f}); give bounds if the optimum may lie beyond",
+        InputWarning,
+        stacklevel=2,
+    )
+
+
+def _bound_by_need(
+    inequalities: list[_Inequality], columns: list[Column], improving: Collection[int]
+) -> None:
+    """A column that gains nothing by rising need only rise as far as some row asks.
+
+    Rows such as ``y >= x + lag`` hand a need on, and a chain of them passes each column once.
+    """
+    wide = [j for j, column in enumerate(columns) if is_too_wide(column)]
+    need = {j: columns[j].lower for j in wide if columns[j].lower > -math.inf}
+    lags: dict[int, float] = defaultdict(float)
+    for coefficients, limit in ((i.coefficients, i.limit) for i in inequalities):
+        lifted = [j for j, value in coefficients.items() if value < 0 and j in need]
+        if not lifted:
+            continue
+        pushing = [j for j, value in coefficients.items() if value > 0 and j in need]
+        is_lag = len(lifted) == len(pushing) == 1
+        is_lag = is_lag and coefficients[lifted[0]] == -coefficients[pushing[0]]
+        linked = {*lifted, *(pushing if is_lag else ())}
+        excess = -limit - sum(
+            _least(-a, columns[j]) for j, a in coefficients.items() if j not in linked
+        )
+        if is_lag:
+            lags[lifted[0]] = max(lags[lifted[0]], excess / -coefficients[lifted[0]])
+            lags[pushing[0]] += 0
+            continue
+        excess += sum(coefficients[j] * columns[j].lower for j in lifted)
+        for j in lifted:
+            need[j] = max(need[j], columns[j].lower + excess / -coefficients[j])
+    need.update((j, math.inf) for j in improving if j in need)
+    chain = max((need[j] for j in lags), default=0) + sum(lag + 1 for lag in lags.values()) + 1
+    for j, most in need.items():
+        if (most := chain if j in lags else most) < 2**53:
+            columns[j].upper = min(columns[j].upper, math.ceil(most))
 
 
 def _least(coefficient: float, column: Column) -> float:
     return coefficient * (column.lower if coefficient > 0 else column.upper)
 
 
-def _propagate(inequalities: list[_Inequality], columns: list[Column], wide: set[int]) -> None:
+def _propagate(inequalities: list[_Inequality], columns: list[Column]) -> None:
     """Bound columns from single rows. A row is visited when it has one unbounded term, and none."""
+    wide = {j for j, column in enumerate(columns) if is_too_wide(column)}
     waiting: dict[End, list[_Inequality]] = defaultdict(list)
     for inequality in inequalities:
         for j, coefficient in inequality.coefficients.items():
@@ -90,7 +171,7 @@ def _set_bound(columns: list[Column], end: End, value: float) -> bool:
     j, is_upper = end
     if not abs(value) < 2**53:
         return False
-    margin = min(0.5, _TOLERANCE * max(1, abs(value)))
+    margin = 1 if columns[j].is_continuous else min(0.5, _TOLERANCE * max(1, abs(value)))
     if is_upper:
         columns[j].upper = min(columns[j].upper, math.floor(value + margin))
     else:
@@ -116,6 +197,5 @@ def _bound_by_relaxation(
             direction = np.zeros(len(columns))
             direction[j] = -1 if is_upper else 1
             extreme = linprog(direction, matrix, limits, bounds=bounds)
-            if not extreme.success:
-                return  # BinaryProgram names the variable that is still unbounded
-            _set_bound(columns, (j, is_upper), extreme.x[j])
+            if extreme.success:
+                _set_bound(columns, (j, is_upper), extreme.x[j])

@@ -2,8 +2,9 @@
 
 import math
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import Enum
+from typing import NamedTuple
 
 from feasvqc._constraints.decimals import exact_sum
 from feasvqc._core.checks import first_few
@@ -18,7 +19,6 @@ class Domain(Enum):
     INTEGER = "integer"
     BINARY = "binary"
     SPIN = "spin"  # a binary variable, which the user sees as -1 and +1
-    SEMI = "semi-continuous"
 
 
 @dataclass(slots=True)
@@ -27,16 +27,45 @@ class Column:
     domain: Domain = Domain.CONTINUOUS
     lower: float = 0.0
     upper: float = math.inf
+    may_be_zero: bool = False  # outside its bounds: it is semi-continuous, or semi-integer
+    hidden: bool = False  # a rewrite has added it
+
+    @property
+    def is_continuous(self) -> bool:
+        return self.domain is Domain.CONTINUOUS
 
 
 @dataclass(slots=True)
 class RealRow:
-    """``lower <= sum(coefficients[j] * column j) <= upper``."""
+    """``lower <= sum(coefficients[j] * column j) <= upper``, or what `rewrite` makes into that.
+
+    Attributes:
+        products: further terms of the sum.
+        condition: a binary column and the value at which alone the row has to hold.
+        is_equivalence: whether it has to be broken at the other value.
+        penalty: of a row that may be broken: a weight, and the power of the violation.
+    """
 
     name: int | str | None
     coefficients: dict[int, float]
     lower: float = -math.inf
     upper: float = math.inf
+    products: dict[Term, float] | None = None
+    condition: tuple[int, int] | None = None
+    is_equivalence: bool = False
+    penalty: tuple[float, int] | None = None
+
+    @property
+    def is_plain(self) -> bool:
+        return not (self.products or self.condition or self.penalty)
+
+
+class OrderedSet(NamedTuple):
+    """A special ordered set: at most ``size`` columns, next to each other, are not 0."""
+
+    name: int | str
+    size: int
+    weights: dict[int, float]  # of each column; they give the order
 
 
 @dataclass
@@ -45,6 +74,19 @@ class Model:
     rows: list[RealRow] = field(default_factory=list)
     terms: dict[Term, float] = field(default_factory=lambda: defaultdict(float))  # the objective
     maximize: bool | None = None  # None where it is not stated
+    sets: list[OrderedSet] = field(default_factory=list)
+
+    def copy(self) -> "Model":
+        rows = [replace(row, coefficients=dict(row.coefficients)) for row in self.rows]
+        columns, terms = list(map(replace, self.columns)), defaultdict(float, self.terms)
+        return Model(columns, rows, terms, self.maximize, list(self.sets))
+
+    def continuous_in(self, row: RealRow) -> list[int]:
+        return [j for j in row.coefficients if self.columns[j].is_continuous]
+
+    def add_column(self, column: Column) -> int:
+        self.columns.append(column)
+        return len(self.columns) - 1
 
     def add_term(self, columns: Term, coefficient: float) -> None:
         self.terms[tuple(sorted(columns))] += coefficient

@@ -78,7 +78,7 @@ def integer_row(
             low = -2 * most - 2 if lower == -math.inf else int(lower)
             high = 2 * most + 2 if upper == math.inf else int(upper)
             return Row(tuple(coefficients), weights, low, high, (label,))
-    exact = {v: _fraction(value) for v, value in coefficients.items()}
+    exact = {v: fraction(value) for v, value in coefficients.items()}
     size = sum(abs(value) * reach[v] for v, value in exact.items())
     scale = Fraction(math.lcm(*(value.denominator for value in exact.values())))
     if size * scale <= (_SPAN if scale < 10**12 else 1 / _NOISE):
@@ -89,13 +89,13 @@ def integer_row(
         scale = Fraction(2) ** math.floor(math.log2(_SPAN / size))
         leeway = size * scale * _NOISE + sum(reach[v] for v in exact)
     beyond = math.ceil(2 * size * scale + leeway) + 1
-    low = -beyond if lower == -math.inf else math.ceil(_fraction(lower) * scale - leeway)
-    high = beyond if upper == math.inf else math.floor(_fraction(upper) * scale + leeway)
+    low = -beyond if lower == -math.inf else math.ceil(fraction(lower) * scale - leeway)
+    high = beyond if upper == math.inf else math.floor(fraction(upper) * scale + leeway)
     weights = tuple(round(value * scale) for value in exact.values())
     return Row(tuple(exact), weights, low, high, (label,))
 
 
-def _fraction(value: float) -> Fraction:
+def fraction(value: float) -> Fraction:
     """The simple fraction that a double stands for, or else its shortest decimal."""
     if value == int(value):
         return Fraction(int(value))
@@ -129,7 +129,11 @@ def possible_rows(rows: Sequence[Row]) -> list[Row]:
 
 
 def conflict(rows: Sequence[Row]) -> Infeasible:
-    names = [label for row in rows for label in row.labels]
+    return conflict_of([row.labels for row in rows])
+
+
+def conflict_of(labels: Iterable[tuple[str, ...]]) -> Infeasible:
+    names = list(dict.fromkeys(label for some in labels for label in some))
     if len(names) == 1:
         return Infeasible(f"infeasible: no solution meets constraint {names[0]}")
     listed = first_few(names, _NAMES_SHOWN)

@@ -54,6 +54,11 @@ class System:
     def activities(self, values: Ints) -> Ints:
         return self.matrix @ values
 
+    def reach(self) -> tuple[Ints, Ints]:
+        """The least and the greatest activity of each row within the bounds."""
+        base, widths = self.activities(self.lower), self.upper - self.lower
+        return base + self.matrix.minimum(0) @ widths, base + self.matrix.maximum(0) @ widths
+
     def excess(self, activities: Ints, rows: Ints | slice = slice(None)) -> Ints:
         """By how much these ``activities`` of some ``rows`` lie above their range, or below it."""
         return activities - np.minimum(np.maximum(activities, self.low[rows]), self.high[rows])

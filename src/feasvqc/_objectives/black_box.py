@@ -22,18 +22,20 @@ class BlackBox:
         evaluate: the energy of each row of bits.
         terms: the same function as a polynomial, if it is one.
         wires: after `relabel`, the wire of each bit that ``evaluate`` takes.
+        refusal: says why it is no polynomial.
     """
 
     evaluate: Callable[[Bits], Floats]
     terms: Polynomial | None = None
     wires: Ints | None = None
+    refusal: str = NO_POLYNOMIAL
 
     def __call__(self, bits: Bits) -> Floats:
         return self.evaluate(bits if self.wires is None else bits[:, self.wires])
 
     def polynomial(self) -> Polynomial:
         if self.terms is None:
-            raise ValueError(NO_POLYNOMIAL)
+            raise ValueError(self.refusal)
         return self.terms if self.wires is None else self.terms.renamed(self.wires)
 
     def relabel(self, layout: Ints) -> "BlackBox":

@@ -8,13 +8,21 @@ from feasvqc._ansatz.choices import ChoiceAnsatz
 from feasvqc._ansatz.guarded.ansatz import GuardedAnsatz
 from feasvqc._ansatz.guarded.plan import GuardedPlan, Step
 from feasvqc._ansatz.guarded.steps import default_steps, is_one_hot
+from feasvqc._ansatz.propagating.ansatz import PropagatingAnsatz
+from feasvqc._ansatz.propagating.plan import PropagatingPlan, Steps
+from feasvqc._constraints.completion import Completion
+from feasvqc._constraints.propagation import Guards, refuse_if_infeasible
 from feasvqc._constraints.rows import Row, conflict
-from feasvqc._core.types import Json
+from feasvqc._constraints.system import System
+from feasvqc._core.checks import integer
+from feasvqc._core.types import Floats, Ints, Json
+from feasvqc._objectives.black_box import is_function
 from feasvqc._problems import inputs
 from feasvqc._problems.formulation import Formulation
 
 MAX_BITS = 200_000
 MAX_NONZEROS = 1_000_000
+_PASSES = 32  # each follows one link of a chain, such as the operations of a schedule
 _MAX_GRADIENT_WORK = 3e7
 _MAX_EMULATED = 2**27
 
@@ -27,7 +35,7 @@ def is_too_costly(diagram: Formulation) -> bool:
     """
     ansatz = diagram.ansatz
     is_hand_built = bool(diagram.options.get("families"))
-    if is_hand_built or not isinstance(ansatz, ChoiceAnsatz):
+    if is_hand_built or is_function(diagram.energy) or not isinstance(ansatz, ChoiceAnsatz):
         return False
     is_costly = diagram.objective.degree > 1 and ansatz.work(diagram.energy) > _MAX_GRADIENT_WORK
     return is_costly and ansatz.num_states > _MAX_EMULATED
@@ -55,6 +63,40 @@ def guarded_ansatz(
             one_hot = [r for r in rows if is_one_hot(r) and frozenset(r.variables) in choices]
             raise conflict([row, *(other for other in one_hot if other is not row)])
     return GuardedAnsatz(plan)
+
+
+def propagating_ansatz(
+    plain: GuardedAnsatz,
+    system: System,
+    first_wires: Ints,
+    completion: Completion | None,
+    grid_steps: Floats,
+    order: Iterable[int | Sequence[int]] | None,
+    passes: int | None,
+) -> tuple[PropagatingAnsatz, dict[str, Json]]:
+    """The ansatz, and the arguments of ``formulate`` that build it again."""
+    count = len(first_wires) - 1
+    guards = Guards.of(system, count)
+    refuse_if_infeasible(system, guards)
+    listed = range(count) if order is None else [v for step in order for v in np.ravel(step)]
+    variables = inputs.indices("order", list(listed), count, count).astype(np.int64)
+    if len(np.unique(variables)) < count:
+        raise ValueError("order must hold each variable once")
+    passes = (
+        min(_PASSES, int(guards.width.sum()) or 1) if passes is None else integer("passes", passes)
+    )
+    widths = guards.width[variables]
+    steps = Steps.of(variables, 0 * widths, widths, (1 << np.frexp(widths)[1].astype(int)) - 1.0)
+    rule = PropagatingPlan(
+        guards, first_wires, np.zeros(2 * len(guards.width), np.int64), steps, passes
+    )
+    options = {
+        "ansatz": "guarded",
+        "propagate": True,
+        "passes": passes,
+        "order": variables.tolist(),
+    }
+    return PropagatingAnsatz(plain.plan, rule, system, completion, grid_steps), options
 
 
 def saved_options(ansatz: GuardedAnsatz) -> dict[str, Json]:

@@ -23,7 +23,7 @@ class BinaryCode:
             {bit: 2 ** (bit - start) for bit in range(start, stop)}
             for start, stop in itertools.pairwise(ends)
         ]
-        self.num_bits = ends[-1]
+        self.num_bits, self.first_bits = ends[-1], np.array(ends)
 
     @property
     def lowest(self) -> Floats:

@@ -47,6 +47,28 @@ def read(
     return terms, inputs.names("variables", variables, size)
 
 
+def read_mixed(
+    objective: Objective,
+    variables: Names | None,
+    constraints: Sequence[Constraints],
+    bounds: Bounds,
+    continuous: Names,
+) -> tuple[dict[Term, float], Names]:
+    """`read`, where the ``continuous`` variables that are not listed come last.
+
+    A vector or a matrix may leave those out.
+    """
+    if not continuous:
+        return read(objective, variables, constraints, bounds)
+    listed = set(variables or ())
+    every = variables and (*variables, *(name for name in continuous if name not in listed))
+    if _pairs(objective, True) is None:
+        terms, names = _from_array(objective, variables if len(objective) == len(listed) else every)
+    else:  # any wider bounds keep the powers of a polynomial
+        terms, names = read(objective, every, constraints, {continuous[0]: (0, 2)})
+    return terms, tuple(dict.fromkeys([*names, *continuous]))
+
+
 def is_function(objective: object) -> bool:
     """Whether an objective is called on solutions. Polynomials and operators can be called too."""
     is_terms = isinstance(objective, Polynomial) or hamiltonians.is_hamiltonian(objective)
@@ -135,8 +157,8 @@ def _implied_variables(
         if written.issuperset(str(name).replace(" ", "").split("*")):
             raise ValueError(f"{name!r} would be one variable; write a product as a tuple")
     has_tuples = any(isinstance(factor, tuple) for term, _ in pairs for factor in term)
-    program_inputs.refuse_products(constraints, written, set(named), has_tuples)
-    return named
+    products = program_inputs.products(constraints, written, set(named), has_tuples)
+    return tuple(dict.fromkeys(name for key in named for name in products.get(key, [key])))
 
 
 def _numbered(pairs: Pairs, variables: Names) -> Pairs:

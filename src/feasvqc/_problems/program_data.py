@@ -52,7 +52,7 @@ class ProgramData:
     def _replaced(self, ndim: int) -> tuple[Floats, float, bool]:
         """The program's own array and constant, and whether it has other terms than those."""
         old, constant, keeps_terms = np.zeros((len(self.code.lowest),) * ndim), 0.0, False
-        for term, coefficient in _multiplied_out(self.own):
+        for term, coefficient in multiplied_out(self.own):
             if not term:
                 constant += coefficient
             elif len(term) == ndim or (len(term) == 1 and self.binary):
@@ -79,7 +79,7 @@ class ProgramData:
         )
 
 
-def _multiplied_out(terms: Mapping[Term, float]) -> Iterator[tuple[Term, float]]:
+def multiplied_out(terms: Mapping[Term, float]) -> Iterator[tuple[Term, float]]:
     """Without factors ``1 - x``. Unlike a `Polynomial`, this keeps the powers of integers."""
     for term, coefficient in terms.items():
         factors = ([((), 1), ((~v,), -1)] if v < 0 else [((v,), 1)] for v in term)

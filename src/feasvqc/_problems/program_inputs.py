@@ -22,10 +22,13 @@ Bounds: TypeAlias = Any  # a pair, a list, dict or frame of pairs, SciPy's Bound
 
 
 class Constraint(NamedTuple):
-    """``lower <= sum(coefficients[v] * v) <= upper``, over the names ``v`` of variables."""
+    """``lower <= sum(coefficients[v] * v) <= upper``, over the names ``v`` of variables.
+
+    In a constructor's argument, a tuple of names stands for their product.
+    """
 
     name: Name
-    coefficients: Mapping[Name, float]
+    coefficients: Mapping[Any, float]
     lower: float = -math.inf
     upper: float = math.inf
 
@@ -56,31 +59,34 @@ def mentioned(constraints: Sequence[Constraints]) -> list[Name]:
     return [inputs.as_name(key) for key in dict.fromkeys(itertools.chain.from_iterable(tables))]
 
 
-def refuse_products(
+def products(
     constraints: Sequence[Constraints], in_objective: set[Name], known: set[Name], tuples: bool
-) -> None:
-    """Refuse a key such as ``("a", "b")`` or ``"a*b"``, which would become a variable of its own.
+) -> dict[Name, list[Name]]:
+    """The factors of each key such as ``("a", "b")``, which is then no variable of its own.
 
     It is one if it is ``in_objective``, or if that has ``tuples`` as names and no factor is known.
     """
     tables = [_fields(item)["coefficients"] for item in constraints if not _is_matrix_form(item)]
+    found = {}
     for key in dict.fromkeys(itertools.chain.from_iterable(tables)):
         if inputs.as_name(key) in in_objective:
             continue
         if isinstance(key, tuple | frozenset):
-            factors = [inputs.as_name(factor) for factor in key]
+            factors = _factors(key)
             are_names = not tuples and all(isinstance(factor, str) for factor in factors)
             if are_names or not known.isdisjoint(factors):
-                raise ValueError(_not_linear("a constraint", key))
+                found[inputs.as_name(key)] = factors
         elif len(words := re.split(r" ?[*^]+ ?", str(key))) > 1 and not known.isdisjoint(words):
-            raise ValueError(_not_linear("a constraint", key))
+            raise ValueError(
+                f"a constraint holds the key {key!r}; write a product as a tuple, or if this is a "
+                "variable's name, list it in variables"
+            )
+    return found
 
 
-def _not_linear(constraint: str, key: object) -> str:
-    return (
-        f"{constraint} holds the product {key!r}, but constraints must be linear, with one "
-        "variable as each key; if this is a variable's name, list it in variables"
-    )
+def _factors(key: tuple[object, ...] | frozenset[object]) -> list[Name]:
+    ordered = key if isinstance(key, tuple) else sorted(key, key=inputs.label_order)
+    return [inputs.as_name(factor) for factor in ordered]
 
 
 def bounds_by_name(bounds: Bounds) -> Bounds:
@@ -137,11 +143,12 @@ def read_constraints(
     labels = [number if row.get("name") is None else row["name"] for number, row in enumerate(rows)]
     found = []
     for name, row in zip(inputs.names("constraints", labels, len(rows)), rows, strict=True):
-        coefficients: dict[Name, float] = defaultdict(float)
+        coefficients: dict[object, float] = defaultdict(float)
         for key, value in row["coefficients"].items():
-            variable = known.get(str(key))
+            variable: object = known.get(str(key))
             if variable is None and isinstance(key, tuple | frozenset):
-                raise ValueError(_not_linear(f"constraint {name}", key))
+                factors = tuple(known.get(str(factor)) for factor in _factors(key))
+                variable = factors if factors and None not in factors else None
             if variable is None:
                 raise ValueError(f"constraint {name} holds the unknown variable {key!r}")
             what = f"the coefficient of {key} in constraint {name}"
@@ -213,6 +220,21 @@ def _in_order(bounds: Mapping[object, object], variables: Names) -> list[object]
             raise ValueError(f"bounds holds the unknown variable {label!r}")
         pairs[name] = pair
     return list(pairs.values())
+
+
+def read_continuous(continuous: object) -> dict[Name, tuple[float, float]]:
+    """The bounds of each continuous variable. None stands for no bound."""
+    if not isinstance(continuous, Mapping):
+        raise ValueError('continuous must be a dict of bounds by name, such as {"flow": (0, 40)}')
+    found = {}
+    for name, pair in zip(
+        inputs.name_list("continuous", list(continuous)), continuous.values(), strict=True
+    ):
+        if isinstance(pair, str) or not np.iterable(pair) or len(ends := list(pair)) != 2:
+            raise ValueError(f"the bounds of {name} must be a pair (lowest, highest), not {pair!r}")
+        lower = finite_number(f"the lower bound of {name}", ends[0], -math.inf)
+        found[name] = lower, finite_number(f"the upper bound of {name}", ends[1], math.inf)
+    return found
 
 
 def read_spins(spins: inputs.Labels, variables: Names, bounds: Sequence[tuple[int, int]]) -> Names:

@@ -11,19 +11,26 @@ from numpy.typing import ArrayLike
 
 from feasvqc._ansatz.base import NEVER, Ansatz, Register
 from feasvqc._ansatz.distribution.formulas import Shots
-from feasvqc._ansatz.guarded import sampler
+from feasvqc._ansatz.guarded import reference, sampler
 from feasvqc._ansatz.guarded.circuit import num_wires
 from feasvqc._ansatz.guarded.feasibility import feasibility_test
 from feasvqc._ansatz.guarded.formulas import GuardedFormulas
-from feasvqc._ansatz.guarded.listing import Listing, Solutions, TooMany, list_states, refuse_if_vast
+from feasvqc._ansatz.guarded.listing import (
+    MAX_STATES,
+    Listing,
+    Solutions,
+    TooMany,
+    list_states,
+    refuse_if_vast,
+)
 from feasvqc._ansatz.guarded.plan import GuardedPlan, Step
 from feasvqc._ansatz.guarded.sampler import FREE, TAKEN, Program
-from feasvqc._ansatz.guarded.tables import Tables
+from feasvqc._ansatz.guarded.tables import Runs, Tables
 from feasvqc._ansatz.protocols import SearchSpace
 from feasvqc._ansatz.spaces import Space, size_for
 from feasvqc._arithmetic.gates import Predicate
 from feasvqc._core.checks import integer
-from feasvqc._core.types import Array, Bits, Floats, Mask, Operator, Seed, Tensor
+from feasvqc._core.types import Array, Bits, Floats, Ints, Mask, Operator, Seed, Tensor
 from feasvqc._objectives.black_box import is_function
 from feasvqc._objectives.polynomial import Polynomial
 from feasvqc._objectives.structured import Objective
@@ -44,6 +51,7 @@ class GuardedAnsatz(Ansatz):
     """
 
     name = "guarded"
+    needs_completing = False  # whether only a linear program can tell a dead end
 
     def __init__(self, plan: GuardedPlan, least_wires: int = 0) -> None:
         self.plan, self._least_wires = plan, least_wires
@@ -54,6 +62,11 @@ class GuardedAnsatz(Ansatz):
     @cached_property
     def tables(self) -> Tables:
         return Tables.of(self.plan)
+
+    @property
+    def plain(self) -> "GuardedAnsatz":
+        """The same rows, with guards that look at one row at a time."""
+        return self
 
     @cached_property
     def num_wires(self) -> int:
@@ -91,32 +104,40 @@ class GuardedAnsatz(Ansatz):
 
     # Angles
 
+    @property
+    def _turned(self) -> tuple[Runs, Ints, Ints]:
+        """The options of each step, those that have an angle, and the numbers of those angles."""
+        tables = self.tables
+        return tables.steps, np.flatnonzero(tables.value), tables.bit[tables.value]
+
     def uniform_params(self) -> Floats:
         """The options of a step are equally likely where all are open. The states are not."""
-        return self._params_of(np.ones(len(self.tables.bit)))
+        return self._params_of(np.ones(len(self._turned[0].items)))
 
     def params_at(self, bits: Bits) -> Floats:
         return np.pi * np.asarray(bits[: self.num_variables], dtype=float)
 
     def with_floor(self, params: Floats, floor: float) -> Floats:
-        steps = self.tables.steps
+        steps = self._turned[0]
         uniform = 1 / steps.lengths[steps.owners]
         return self._params_of((1 - floor) * self._shares(params) + floor * uniform)
 
     def _shares(self, params: Floats) -> Floats:
         """The probability of each option, where all of its step are open."""
-        shares = np.sin(params[self.tables.bit] / 2) ** 2
-        for step in np.split(shares, self.tables.step_starts[1:-1]):
+        steps, options, angles = self._turned
+        shares = np.ones(len(steps.items))
+        shares[options] = np.sin(params[angles] / 2) ** 2
+        for step in np.split(shares, steps.starts[1:-1]):
             step[-1] = 1
             step[1:] *= np.cumprod(1 - step[:-1])
         return shares
 
     def _params_of(self, shares: Floats) -> Floats:
         """The inverse of `_shares`, for shares above 0."""
-        tables, params = self.tables, np.zeros(self.num_params)
-        steps = np.split(shares, tables.step_starts[1:-1])
-        remaining = np.concatenate([step[::-1].cumsum()[::-1] for step in steps])
-        params[tables.bit[tables.value]] = 2 * np.arcsin(np.sqrt(shares / remaining))[tables.value]
+        (steps, options, angles), params = self._turned, np.zeros(self.num_params)
+        parts = np.split(shares, steps.starts[1:-1])
+        remaining = np.concatenate([step[::-1].cumsum()[::-1] for step in parts])
+        params[angles] = 2 * np.arcsin(np.sqrt(shares / remaining))[options]
         return params
 
     # The distribution
@@ -142,18 +163,25 @@ class GuardedAnsatz(Ansatz):
         free[:, tables.bit[tables.value]] = marks[tables.value].T & FREE
         return (((marks & TAKEN) > 0) == wanted).all(axis=0), free
 
+    def taken(self, bits: Bits | Mask) -> Mask:
+        """For each angle, whether a row of bits takes its option."""
+        return bits[..., : self.num_variables].astype(bool)
+
     def probabilities(self, params: ArrayLike, bits: Bits) -> Floats:
-        halves = self.check_params(params) / 2
-        (possible, free), ones = self.path(bits), np.asarray(bits)[:, : self.num_variables]
-        factors = np.where(ones, np.sin(halves) ** 2, np.cos(halves) ** 2)
-        return possible * factors.prod(axis=1, where=free)
+        angles, (possible, free) = self.check_params(params), self.path(bits)
+        return possible * self._product(angles, self.taken(np.asarray(bits)), free)
+
+    @staticmethod
+    def _product(params: Floats, taken: Mask, free: Mask) -> Floats:
+        factors = np.where(taken, np.sin(params / 2) ** 2, np.cos(params / 2) ** 2)
+        return factors.prod(axis=1, where=free)
 
     def prepares(self, bits: Bits) -> Mask:
         return self.path(bits)[0]
 
     def score_function(self, params: Floats, bits: Bits, weights: Floats) -> Floats:
         """The weighted sum of the gradients of the rows' log-probabilities."""
-        (possible, free), ones = self.path(bits), bits[:, : self.num_variables] > 0
+        (possible, free), ones = self.path(bits), self.taken(bits)
         weights, tangent = weights * possible, np.tan(params / 2)
         taken, passed = weights @ (free & ones), weights @ (free & ~ones)
         cotangent = np.divide(1, tangent, out=np.zeros(len(params)), where=tangent != 0)
@@ -166,6 +194,10 @@ class GuardedAnsatz(Ansatz):
         marks, violation = sampler.replay(self._program, taken.T)
         possible = (((marks & TAKEN) > 0) == taken.T).all(axis=0)
         return np.where(possible, violation.astype(float), np.inf)
+
+    def shortfalls(self, bits: Bits) -> Floats:
+        """How far each row of bits is from having a completion by continuous variables."""
+        return np.zeros(len(bits))
 
     @cached_property
     def _kept_formulas(self) -> GuardedFormulas:
@@ -186,16 +218,31 @@ class GuardedAnsatz(Ansatz):
 
     # Listing
 
+    def listing(self, params: Floats, dead_ends: bool, most: int = MAX_STATES) -> Listing:
+        """The states that general angles prepare, or without ``dead_ends`` the feasible ones."""
+        return list_states(self.tables, params, dead_ends=dead_ends, most=most)
+
+    def _refuse_if_vast(self, params: Floats) -> None:
+        refuse_if_vast(self.plan, params)
+
+    def _one_shot(self, params: Floats, rng: np.random.Generator) -> Bits:
+        return np.array(reference.sample(self.plan, params.tolist(), rng), dtype=np.uint8)
+
+    def _is_dead_end(self, bits: Bits) -> bool:
+        values = bits.tolist()
+        holds = not self.has_dead_ends or all(row.holds(values) for row in self.plan.rows)
+        return not holds or bool(self.shortfalls(bits[None])[0])
+
     @cached_property
     def num_states(self) -> int:
         """Their number, or if they are too many to list, that of all choices of options."""
         try:
-            return len(list_states(self.tables, self.uniform_params(), dead_ends=True).bits)
+            return len(self.listing(self.uniform_params(), dead_ends=True).bits)
         except TooMany:
-            return math.prod(self.tables.steps.lengths.tolist())
+            return math.prod(self._turned[0].lengths.tolist())
 
     def states(self, params: Floats) -> Iterator[tuple[Bits, Floats]]:
-        bits, probabilities = list_states(self.tables, params, dead_ends=True)
+        bits, probabilities = self.listing(params, dead_ends=True)
         for start in range(0, len(bits), _CHUNK):
             rows = slice(start, start + _CHUNK)
             work_wires = self.num_wires - self.num_variables
@@ -204,11 +251,11 @@ class GuardedAnsatz(Ansatz):
     def search_space(self, params: Floats | None) -> SearchSpace:
         angles = self.uniform_params() if params is None else params
         try:
-            refuse_if_vast(self.plan, angles)
-            listing = list_states(self.tables, angles, dead_ends=False)
+            self._refuse_if_vast(angles)
+            listing = self.listing(angles, dead_ends=False)
         except TooMany as refusal:
             # A closed option only makes the others likelier.
-            least = self.tables.least(self._shares(angles)).prod()
+            least = np.minimum.reduceat(self._shares(angles), self._turned[0].starts[:-1]).prod()
             return SearchSpace(size_for(float(least)), False, partial(_refuse, refusal))
         return self._listed_space(angles, listing)
 
@@ -219,7 +266,8 @@ class GuardedAnsatz(Ansatz):
         if not possible.any():
             raise ValueError("these angles prepare no feasible solution; put a floor under them")
         least = float(listing.probabilities[possible].min())
-        states = partial(Solutions, self.plan, params, listing, possible)
+        draw = partial(self._one_shot, params)
+        states = partial(Solutions, listing, possible, draw, self._is_dead_end, self.has_dead_ends)
         return SearchSpace(size_for(least), False, states, bool(possible.all()))
 
 

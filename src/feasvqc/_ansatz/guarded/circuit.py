@@ -28,10 +28,11 @@ _COMPILING = 0.75  # seconds that a time limit keeps back for the sampler, which
 
 
 class Rotation(NamedTuple):
-    """``RY(params[bit])`` on a bit that is still 0, where all literals of ``controls`` hold."""
+    """``RY(params[angle])`` on a bit that is still 0, where all literals of ``controls`` hold."""
 
     bit: int
     controls: tuple[int, ...]
+    angle: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,35 +106,13 @@ def _both(*conditions: Condition) -> Condition:
     return NEVER if any(~literal in literals for literal in literals) else tuple(literals)
 
 
-class _Builder:
-    def __init__(self, plan: GuardedPlan) -> None:
-        self._plan = plan
+class Chooser:
+    """Writes the gates that choose among open options, with scratch wires from ``free`` on."""
+
+    def __init__(self, free: int) -> None:
         self._parts: list[Block | Rotation] = []
         self._tests: list[Block] = []  # whose results are still on scratch wires
-        self._additions: list[Block] = []
-
-        # A dead end takes the last option of its step, so no other can overdraw a guard.
-        last_options = {options_of(step)[-1] for step in plan.steps if plan.has_dead_ends}
-        self._counters: dict[int, _Counter] = {}
-        self._free = plan.num_bits  # the first wire that is not in use
-        self._is_clause = [guard.is_clause for guard in in_time(plan.guards)]
-        for index, guard in enumerate(in_time(plan.guards)):
-            is_short = len(guard.uses) <= _LONGEST_EXCLUSION
-            if self._is_clause[index] or (is_short and guard.is_exclusion):
-                continue
-            can_overdraw = any((use.bit, use.value) in last_options for use in guard.uses)
-            self._counters[index] = _counter(guard, self._free, can_overdraw)
-            self._free = self._counters[index].wires.stop
-        self._width = self._free
-
-    def build(self) -> GuardedCircuit:
-        for number, step in enumerate(in_time(self._plan.steps)):
-            with self._temporarily():
-                self._choose(step, [self._is_open(number, option) for option in options_of(step)])
-            for option in options_of(step):
-                self._count(number, option)
-        parts = (*self._parts, *undo(self._additions))
-        return GuardedCircuit(parts, self._width, self._free - self._plan.num_bits)
+        self._free = self._width = free  # the first wire that is not in use, and the most it was
 
     # Scratch wires
 
@@ -169,6 +148,68 @@ class _Builder:
             return ALWAYS
         return (~single[0],) if single else NEVER
 
+    # The choice
+
+    def _choose(self, step: Step, opened: list[Condition], angles: Sequence[int]) -> None:
+        """Set one of the wires of a step to 1; or its only wire, for the first of two options."""
+        opened = [self._on_one_wire(condition) for condition in opened]
+        none_later = [ALWAYS]  # for each option from the last: no later one is open
+        for condition in reversed(opened[1:]):
+            none_later.append(self._on_one_wire(_both(none_later[-1], self._negated(condition))))
+        if len(step) == 1:
+            self._take(step[0], angles[0], opened[0], none_later[1])
+            return
+        # The last bit is 1 for as long as no other is.
+        *bits, last = step
+        self._parts.append(Toggle(last))
+        for place, bit in enumerate(bits):
+            waiting = (last,) if place else ALWAYS
+            self._take(bit, angles[place], _both(waiting, opened[place]), none_later[-1 - place])
+            self._parts.append(Toggle(last, (bit,)))
+
+    def _take(self, bit: int, angle: int, allowed: Condition, forced: Condition) -> None:
+        """Where a bit is ``allowed`` to be 1, set it if that is ``forced``, or else rotate it."""
+        with self._temporarily():
+            allowed = self._on_one_wire(allowed)
+            free = self._on_one_wire(_both(allowed, self._negated(forced)))
+            if free is not None:
+                self._parts.append(Rotation(bit, free, angle))
+            if free != allowed:  # allowed and not free, since free implies allowed
+                self._parts += [Toggle(bit, both) for both in (allowed, free) if both is not None]
+
+
+class _Builder(Chooser):
+    def __init__(self, plan: GuardedPlan) -> None:
+        super().__init__(plan.num_bits)
+        self._plan = plan
+        self._additions: list[Block] = []
+
+        # A dead end takes the last option of its step, so no other can overdraw a guard.
+        last_options = {options_of(step)[-1] for step in plan.steps if plan.has_dead_ends}
+        self._counters: dict[int, _Counter] = {}
+        self._is_clause = [guard.is_clause for guard in in_time(plan.guards)]
+        for index, guard in enumerate(in_time(plan.guards)):
+            is_short = len(guard.uses) <= _LONGEST_EXCLUSION
+            if self._is_clause[index] or (is_short and guard.is_exclusion):
+                continue
+            can_overdraw = any((use.bit, use.value) in last_options for use in guard.uses)
+            self._counters[index] = _counter(guard, self._free, can_overdraw)
+            self._free = self._counters[index].wires.stop
+        self._width = self._free
+
+    def build(self) -> GuardedCircuit:
+        for number, step in enumerate(in_time(self._plan.steps)):
+            with self._temporarily():
+                opened = [self._is_open(number, option) for option in options_of(step)]
+                if len(step) > 1 or opened[1] != ALWAYS or self._counters:
+                    self._choose(step, opened, step)
+                elif opened[0] is not None:  # so that an independent set needs no further wire
+                    self._parts.append(Rotation(step[0], opened[0], step[0]))
+            for option in options_of(step):
+                self._count(number, option)
+        parts = (*self._parts, *undo(self._additions))
+        return GuardedCircuit(parts, self._width, self._free - self._plan.num_bits)
+
     # The tests
 
     def _is_open(self, step: int, option: Option) -> Condition:
@@ -202,39 +243,6 @@ class _Builder:
         wire = self._free
         self._compute([Toggle(wire, (literal,)) for literal in literals], 1)
         return wire
-
-    # The choice
-
-    def _choose(self, step: Step, opened: list[Condition]) -> None:
-        if len(step) == 1 and opened[1] == ALWAYS and not self._counters:
-            # Controls alone will do, so that an independent set needs no further wire.
-            if opened[0] is not None:
-                self._parts.append(Rotation(step[0], opened[0]))
-            return
-        opened = [self._on_one_wire(condition) for condition in opened]
-        none_later = [ALWAYS]  # for each option from the last: no later one is open
-        for condition in reversed(opened[1:]):
-            none_later.append(self._on_one_wire(_both(none_later[-1], self._negated(condition))))
-        if len(step) == 1:
-            self._take(step[0], opened[0], none_later[1])
-            return
-        # The last bit is 1 for as long as no other is.
-        *bits, last = step
-        self._parts.append(Toggle(last))
-        for place, bit in enumerate(bits):
-            waiting = (last,) if place else ALWAYS
-            self._take(bit, _both(waiting, opened[place]), none_later[-1 - place])
-            self._parts.append(Toggle(last, (bit,)))
-
-    def _take(self, bit: int, allowed: Condition, forced: Condition) -> None:
-        """Where a bit is ``allowed`` to be 1, set it if that is ``forced``, or else rotate it."""
-        with self._temporarily():
-            allowed = self._on_one_wire(allowed)
-            free = self._on_one_wire(_both(allowed, self._negated(forced)))
-            if free is not None:
-                self._parts.append(Rotation(bit, free))
-            if free != allowed:  # allowed and not free, since free implies allowed
-                self._parts += [Toggle(bit, both) for both in (allowed, free) if both is not None]
 
     def _count(self, step: int, option: Option) -> None:
         for index, _ in self._plan.uses[option]:

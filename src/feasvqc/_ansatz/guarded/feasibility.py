@@ -8,8 +8,11 @@ from feasvqc._arithmetic.blocks import Add, AllOf, AtLeast, Toggle, ones, predic
 from feasvqc._arithmetic.gates import Block, Predicate, undo
 
 
-def feasibility_test(plan: GuardedPlan) -> Predicate:
-    """Whether bits that the circuit prepared keep every row. The wires after them start at 0."""
+def feasibility_test(plan: GuardedPlan, any_guard: bool = False) -> Predicate:
+    """Whether bits that the circuit prepared keep every row. The wires after them start at 0.
+
+    With ``any_guard`` they may come from another circuit.
+    """
     free = plan.num_bits  # the first wire that is not in use
     if any(guard.capacity < 0 for guard in plan.guards):
         return predicate((), free, free + 1)
@@ -18,7 +21,7 @@ def feasibility_test(plan: GuardedPlan) -> Predicate:
     blocks: list[Block] = []
     kept = []
     for guard in plan.guards:
-        if last_options.isdisjoint((use.bit, use.value) for use in guard.uses):
+        if not any_guard and last_options.isdisjoint((u.bit, u.value) for u in guard.uses):
             continue
         width = guard.demand.bit_length()
         used, scratch = range(free, free + width), range(free + width, free + 2 * width - 1)

@@ -14,7 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from feasvqc._ansatz.distribution.formulas import Shots, entropy_terms, mean_with_score, safe_log
-from feasvqc._ansatz.guarded.listing import TooMany, list_states
+from feasvqc._ansatz.guarded.listing import TooMany
 from feasvqc._core.compiled import compiled
 from feasvqc._core.types import Array
 
@@ -27,9 +27,10 @@ _CERTAIN = 1 - 1e-12
 
 
 class Paths(NamedTuple):
-    """For each row of bits: which are 1, which were free, and what the row is."""
+    """For each row of bits: which are 1, which angles' options were taken or free, and so on."""
 
     ones: Array
+    taken: Array
     free: Array
     possible: Array
     feasible: Array
@@ -94,7 +95,7 @@ class GuardedFormulas:
         ansatz = self._ansatz
         most = min(_MAX_SUMMED_STATES, _MAX_SUMMED_BITS // ansatz.num_variables)
         try:
-            listing = list_states(ansatz.tables, ansatz.uniform_params(), dead_ends=True, most=most)
+            listing = ansatz.listing(ansatz.uniform_params(), dead_ends=True, most=most)
         except TooMany:
             return None
         return self._replayed(listing.bits)
@@ -116,7 +117,7 @@ class GuardedFormulas:
     def _paths(self, bits: Array) -> Paths:
         if not isinstance(bits, jax.core.Tracer):
             return self._replayed(bits)
-        sizes = [bits.shape] * 2 + [(len(bits),)] * 2
+        sizes = [bits.shape, *[(len(bits), self._ansatz.num_params)] * 2, *[(len(bits),)] * 2]
         shapes = Paths._make(jax.ShapeDtypeStruct(size, bool) for size in sizes)
         fixed = jax.lax.stop_gradient(bits)
         return jax.pure_callback(self._replayed, shapes, fixed, vmap_method="broadcast_all")
@@ -131,7 +132,8 @@ class GuardedFormulas:
         rows = bits.shape[:-1]
         return Paths(
             ones.reshape(bits.shape),
-            free.reshape(bits.shape),
+            self._ansatz.taken(ones).reshape(*rows, -1),
+            free.reshape(*rows, -1),
             possible.reshape(rows),
             feasible.reshape(rows),
         )
@@ -145,5 +147,5 @@ def _log_factors(params: jax.Array) -> jax.Array:
 @compiled()
 def _log_prob(params: jax.Array, paths: Paths) -> jax.Array:
     passed, taken = _log_factors(params)
-    factors = jnp.where(paths.free, jnp.where(paths.ones, taken, passed), 0)
+    factors = jnp.where(paths.free, jnp.where(paths.taken, taken, passed), 0)
     return jnp.where(paths.possible, factors.sum(axis=1), -jnp.inf)

@@ -1,5 +1,6 @@
 """Every state of a guarded circuit with its probability, where they are few enough."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -71,14 +72,19 @@ def _uses(tables: Tables, option: int) -> tuple[Ints, Ints]:
 class Solutions(Listed):
     """The feasible states. The rest of the probability is that of dead ends."""
 
-    def __init__(self, plan: GuardedPlan, params: Floats, listing: Listing, kept: Mask) -> None:
+    def __init__(
+        self,
+        listing: Listing,
+        kept: Mask,
+        draw: Callable[[np.random.Generator], Bits],
+        is_dead_end: Callable[[Bits], bool],
+        has_dead_ends: bool,
+    ) -> None:
         super().__init__(listing.bits[kept], listing.probabilities[kept])
-        self._plan, self._params = plan, params.tolist()
-        self.has_dead_ends = plan.has_dead_ends
+        self._draw, self._is_dead_end, self.has_dead_ends = draw, is_dead_end, has_dead_ends
 
     def draw(self, rng: np.random.Generator) -> Bits:
-        return np.array(reference.sample(self._plan, self._params, rng), dtype=np.uint8)
+        return self._draw(rng)
 
     def is_dead_end(self, bits: Bits) -> bool:
-        values = bits.tolist()
-        return self.has_dead_ends and not all(row.holds(values) for row in self._plan.rows)
+        return self._is_dead_end(bits)

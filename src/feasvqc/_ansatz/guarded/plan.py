@@ -103,6 +103,10 @@ class GuardedPlan:
     def num_bits(self) -> int:
         return sum(map(len, self.steps))
 
+    @property
+    def num_angles(self) -> int:
+        return self.num_bits
+
     @cached_property
     def guards(self) -> tuple[Guard, ...]:
         """The sides of rows that some options would break. The steps alone keep the others."""

@@ -30,6 +30,10 @@ class Prices(NamedTuple):
 
 def linearised(polynomial: Polynomial, tables: Tables, at: Floats) -> Floats:
     """The cost of each option: the partial derivatives at the bits or their means, ``at``."""
+    return bit_gradient(polynomial, at)[tables.bit] * tables.value
+
+
+def bit_gradient(polynomial: Polynomial, at: Floats) -> Floats:
     gradient = np.zeros(len(at))
     literal_values = np.concatenate([at, 1 - at[::-1]])  # index ~i counts from the end
     for literals, coefficients in polynomial.by_degree:
@@ -38,7 +42,7 @@ def linearised(polynomial: Polynomial, tables: Tables, at: Floats) -> Floats:
             others = factors[:place].prod(axis=0) * factors[place + 1 :].prod(axis=0)
             partial = np.bincount(literal % (2 * len(at)), coefficients * others, 2 * len(at))
             gradient += partial[: len(at)] - partial[len(at) :][::-1]
-    return gradient[tables.bit] * tables.value
+    return gradient
 
 
 def warm_start(polynomial: Polynomial, tables: Tables, multipliers: bool) -> Prices:

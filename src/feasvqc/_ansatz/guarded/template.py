@@ -3,13 +3,16 @@
 import math
 from collections import Counter
 from collections.abc import Hashable, Iterator
+from typing import TypeAlias
 
 import pennylane as qp
 from pennylane.operation import Operator
 from pennylane.wires import WiresLike
 
-from feasvqc._ansatz.guarded.circuit import Rotation, circuit
+from feasvqc._ansatz.guarded.circuit import GuardedCircuit, Rotation, circuit
 from feasvqc._ansatz.guarded.plan import GuardedPlan
+from feasvqc._ansatz.propagating.circuit import propagating_circuit
+from feasvqc._ansatz.propagating.plan import PropagatingPlan
 from feasvqc._arithmetic.gates import Block, total_size
 from feasvqc._circuits import counts
 from feasvqc._circuits.synthesis import Gate
@@ -17,6 +20,12 @@ from feasvqc._core.types import Floats, Tensor
 from feasvqc.templates._base import Shortcut, WeightedTemplate
 from feasvqc.templates._metric import is_differentiable
 from feasvqc.templates._reversible import Reversible, controlled_x
+
+Plan: TypeAlias = GuardedPlan | PropagatingPlan
+
+
+def _circuit(plan: Plan) -> GuardedCircuit:
+    return circuit(plan) if isinstance(plan, GuardedPlan) else propagating_circuit(plan)
 
 
 class GuardedState(Reversible, WeightedTemplate):
@@ -35,9 +44,9 @@ class GuardedState(Reversible, WeightedTemplate):
 
     shortcut = Shortcut.UNCOMPUTED_FROM_ZEROS
 
-    def __init__(self, weights: Tensor, wires: WiresLike, plan: GuardedPlan) -> None:
-        wires = self._check_wires(wires, circuit(plan).num_wires)
-        super().__init__(weights, wires, (plan.num_bits,), plan=plan)
+    def __init__(self, weights: Tensor, wires: WiresLike, plan: Plan) -> None:
+        wires = self._check_wires(wires, _circuit(plan).num_wires)
+        super().__init__(weights, wires, (plan.num_angles,), plan=plan)
 
     @classmethod
     def _gates(
@@ -49,21 +58,21 @@ class GuardedState(Reversible, WeightedTemplate):
 
     @staticmethod
     def _parts(
-        weights: Tensor, wires: list[Hashable], plan: GuardedPlan, whole: bool = False
+        weights: Tensor, wires: list[Hashable], plan: Plan, whole: bool = False
     ) -> Iterator[Block | Operator]:
-        for part in circuit(plan).parts:
+        for part in _circuit(plan).parts:
             if not isinstance(part, Rotation):
                 yield part
             elif not part.controls:
-                yield qp.RY(weights[..., part.bit], [wires[part.bit]])
+                yield qp.RY(weights[..., part.angle], [wires[part.bit]])
             elif whole:  # the same unitary as below
                 flip = controlled_x(part.bit, part.controls, wires)
-                rotation = qp.RY(math.pi - weights[..., part.bit], [wires[part.bit]])
+                rotation = qp.RY(math.pi - weights[..., part.angle], [wires[part.bit]])
                 yield qp.ctrl(rotation, flip.control_wires, flip.control_values)
                 yield flip
             else:
                 # On a wire at 0 this is a controlled RY, for half the CNOTs of CRY.
-                turn = _turn(weights[..., part.bit])
+                turn = _turn(weights[..., part.angle])
                 yield qp.RY(turn, [wires[part.bit]])
                 yield controlled_x(part.bit, part.controls, wires)
                 yield qp.RY(-turn, [wires[part.bit]])
@@ -73,18 +82,18 @@ def _turn(angle: Tensor) -> Tensor:
     return (math.pi - angle) / 2
 
 
-def cost(plan: GuardedPlan, params: Floats) -> counts.Cost:
+def cost(plan: Plan, params: Floats) -> counts.Cost:
     """What `lean` makes of the template from zeros. Only the depth is an estimate.
 
     The angles matter because an eighth of a turn counts as a T gate.
     """
-    parts = circuit(plan).parts
+    parts = _circuit(plan).parts
     rotations = [part for part in parts if isinstance(part, Rotation)]
     blocks = [part for part in parts if not isinstance(part, Rotation)]
-    plain = [float(params[bit]) for bit, controls in rotations if not controls]
-    turns = [_turn(float(params[bit])) for bit, controls in rotations if controls]
+    plain = [float(params[angle]) for _, controls, angle in rotations if not controls]
+    turns = [_turn(float(params[angle])) for _, controls, angle in rotations if controls]
     one_qubit_gates = [Gate("ry", (0,), angle) for angle in [*plain, *turns, *turns]]
-    widths = Counter(len(controls) for _, controls in rotations if controls)
+    widths = Counter(len(controls) for _, controls, _ in rotations if controls)
     gates = counts.in_turn(
         (1, counts.of_blocks(total_size(blocks))),
         (1, counts.tally(one_qubit_gates)),

@@ -40,7 +40,8 @@ class GuardedRecentring(Recentring):
         return self._biased(np.zeros(self._tables.num_bits, np.uint8), window)
 
     def violation(self, bits: Bits) -> float:
-        return float(self._weights @ np.maximum(-self._shot(bits).slack, 0))
+        overdraft = float(self._weights @ np.maximum(-self._shot(bits).slack, 0))
+        return overdraft or float(np.tanh(self.ansatz.shortfalls(bits[None])[0]))
 
     def violation_below(self, bound: int) -> Predicate:
         return violation_below(self.ansatz.plan, bound)
@@ -70,9 +71,16 @@ class GuardedRecentring(Recentring):
 
         def draw(shots: int, rng: np.random.Generator) -> Flips:
             taken, violations = sampler.sample(program, probabilities, shots, rng)
+            if self.ansatz.needs_completing:
+                sound, violations = np.flatnonzero(violations == 0), violations.astype(float)
+                bits = np.tile(centre, (len(sound), 1))
+                bits[:, wires] = taken[slots].T[sound]
+                violations[sound] = np.tanh(self.ansatz.shortfalls(bits))  # below any overdraft
             flips = Flips.of(centre[wires] != taken[slots].T, violations.astype(float))
             return flips._replace(wires=wires[flips.wires])
 
         return Biased(
-            centre, draw, lambda: Angles(*circuit_of(self.ansatz, window, window.probabilities))
+            centre,
+            draw,
+            lambda: Angles(*circuit_of(self.ansatz.plain, window, window.probabilities)),
         )

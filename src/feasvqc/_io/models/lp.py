@@ -5,17 +5,22 @@ import re
 from collections import defaultdict
 
 from feasvqc._constraints.decimals import exact_sum
-from feasvqc._constraints.model import Column, Domain, Model, RealRow, moved, sides
+from feasvqc._constraints.model import (
+    Column,
+    Domain,
+    Model,
+    OrderedSet,
+    RealRow,
+    Term,
+    moved,
+    sides,
+)
 from feasvqc._io.models.lp_tokens import COMPARISONS, FIRST_WORDS, Section, Tokens, is_number
 from feasvqc._io.notes import note
 
 _SIGNS = {"+": 1.0, "-": -1.0}
 _INFINITIES = ("inf", "infinity")
-_DOMAINS = {
-    Section.BINARY: Domain.BINARY,
-    Section.GENERAL: Domain.INTEGER,
-    Section.SEMI: Domain.SEMI,
-}
+_LISTS = (Section.BINARY, Section.GENERAL, Section.SEMI)
 _GLPK_CONSTANT = re.compile(r"(?m)^\\\* constant term = (\S+) \*\\")
 _LP_SOLVE = re.compile(r"(?im)^[ \t]*+(?:/\*.*\*/[ \t]*+)?(?:min|max)(?:imi[sz]e)?[ \t]*+:[^;]*+;")
 _MIRRORED = str.maketrans("<>", "><")
@@ -64,8 +69,11 @@ class _Parser:
             section = self._open_section("+, - or a section such as Subject To")
             if section is Section.END and self._at == self._tokens.count:
                 return self._model
-            if section in _DOMAINS:
-                self._read_list(_DOMAINS[section])
+            if section in _LISTS:
+                self._read_list(section)
+            elif section is Section.SETS:
+                while not self._at_heading():
+                    self._read_set()
             elif section in (Section.ROWS, Section.BOUNDS):
                 read = self._read_row if section is Section.ROWS else self._read_bound
                 while not self._at_heading():
@@ -169,8 +177,8 @@ class _Parser:
 
     # Expressions
 
-    def _sum(self, row: str | None = None) -> tuple[dict[int, float], float]:
-        """Linear terms and a constant. Products go to the objective, unless this is a row."""
+    def _sum(self, products: dict[Term, float]) -> tuple[dict[int, float], float]:
+        """Linear terms and a constant. Any others are added to ``products``."""
         linear: dict[int, float] = defaultdict(float)
         constant = 0.0
         while True:
@@ -182,12 +190,8 @@ class _Parser:
                 constant = exact_sum([constant, sign * number])
             elif number is not None or not self._skip("["):
                 linear[self._variable()] += sign if number is None else sign * number
-            elif row is None:
-                self._read_products(sign)
             else:
-                raise self._tokens.error(
-                    self._at, f"{row}: quadratic constraints are not supported"
-                )
+                self._read_products(sign, products)
             if self._words[self._at] not in _SIGNS:
                 return linear, constant
 
@@ -210,7 +214,7 @@ class _Parser:
             return on_same_line and word.lower() not in ("subject", "such")
         return word in self._index or self._skip("*") or self._tokens.is_name(word)
 
-    def _read_products(self, sign: float) -> None:
+    def _read_products(self, sign: float, terms: dict[Term, float]) -> None:
         """``[ 2 x * y + y ^ 2 ] / 2``, after its opening bracket. Some leave out ``/ 2``."""
         products = []
         while not self._skip("]"):
@@ -229,9 +233,9 @@ class _Parser:
                 raise self._tokens.unexpected(self._at, "+, - or ]")
         is_halved = self._skip("/")
         if is_halved and self._number() != 2:
-            raise self._tokens.error(self._at - 1, "the objective's brackets take only / 2")
+            raise self._tokens.error(self._at - 1, "brackets take only / 2")
         for pair, coefficient in products:
-            self._model.add_term(pair, coefficient / 2 if is_halved else coefficient)
+            terms[tuple(sorted(pair))] += coefficient / 2 if is_halved else coefficient
 
     # Sections
 
@@ -239,7 +243,7 @@ class _Parser:
         self._label()
         if self._at_heading() and not self._is_lone_variable():
             return
-        linear, constant = self._sum()
+        linear, constant = self._sum(self._model.terms)
         self._model.add_term((), constant)
         for j, coefficient in linear.items():
             self._model.add_term((j,), coefficient)
@@ -251,26 +255,33 @@ class _Parser:
         return set_in and self._words.count(word) > 1 and bool(tokens.heading(self._at + 1))
 
     def _read_row(self) -> None:
-        label, start = self._label(), self._at
-        called = f"constraint {label or len(self._model.rows) + 1}"
+        row, start = self._read_comparison(self._label()), self._at
+        if (arrow := self._words[start]) in ("->", "<->"):
+            is_bit = list(row.coefficients.values()) == [1] and row.lower == row.upper
+            if not (is_bit and row.lower in (0, 1)) or row.products:
+                raise self._tokens.error(start, f"{arrow} must follow x = 0 or x = 1")
+            self._at += 1
+            condition = next(iter(row.coefficients)), int(row.lower)
+            row = self._read_comparison(row.name)
+            row.condition, row.is_equivalence = condition, arrow == "<->"
+        goes_on = not self._tokens.starts_line(self._at) and self._words[self._at + 1] != ":"
+        if goes_on and not self._at_heading():
+            raise self._tokens.unexpected(self._at, "one number alone on the right-hand side")
+        self._model.rows.append(row)
+
+    def _read_comparison(self, label: int | str | None) -> RealRow:
+        products: dict[Term, float] = defaultdict(float)
         lower, upper = -math.inf, math.inf
         is_mirrored = self._opens_range()
         if is_mirrored:
             value = self._value()
             lower, upper = sides(self._comparison().translate(_MIRRORED), value)
         is_empty = self._words[self._at] in COMPARISONS
-        linear, constant = ({}, 0.0) if is_empty else self._sum(called)
+        linear, constant = ({}, 0.0) if is_empty else self._sum(products)
         if not is_mirrored or self._words[self._at] in COMPARISONS:
             low, high = sides(self._comparison(), self._value())
             lower, upper = max(lower, low), min(upper, high)
-
-        following = self._words[self._at]
-        if following in ("->", "<->"):
-            raise self._tokens.error(start, f"{called}: indicator constraints are not supported")
-        goes_on = not self._tokens.starts_line(self._at) and self._words[self._at + 1] != ":"
-        if goes_on and not self._at_heading():
-            raise self._tokens.unexpected(self._at, "one number alone on the right-hand side")
-        self._model.rows.append(RealRow(label, dict(linear), *moved((lower, upper), constant)))
+        return RealRow(label, dict(linear), *moved((lower, upper), constant), products or None)
 
     def _opens_range(self) -> bool:
         """Whether a row starts as ``1 <= x + y <= 2`` does, and not as the empty ``0 <= 2``."""
@@ -309,7 +320,7 @@ class _Parser:
                 self._bounded[j, side] = value
                 setattr(column, side, value)
 
-    def _read_list(self, domain: Domain) -> None:
+    def _read_list(self, section: Section) -> None:
         entries_are_indented = False
         while not self._closes_list(entries_are_indented):
             entries_are_indented = self._tokens.indent(self._at) > self._heading_indent
@@ -317,9 +328,29 @@ class _Parser:
             if word not in self._index and word.split(",")[0].rstrip(";") in self._index:
                 raise self._tokens.unexpected(self._at, "names with only spaces between them")
             column = self._model.columns[self._variable()]
-            is_narrower = column.domain is Domain.INTEGER or domain is Domain.SEMI
-            if column.domain is Domain.CONTINUOUS or is_narrower:
-                column.domain = domain
+            if section is Section.SEMI:
+                column.may_be_zero = True
+            elif column.domain is not Domain.BINARY:
+                column.domain = Domain.BINARY if section is Section.BINARY else Domain.INTEGER
+
+    def _read_set(self) -> None:
+        """``name: S2 :: x:1 y:2``. PuLP leaves out the name."""
+        name = None if self._at_set_type() else self._label()
+        if not self._at_set_type():
+            raise self._tokens.unexpected(self._at, "S1 :: or S2 ::")
+        group = OrderedSet(name or "", int(self._words[self._at][1]), {})
+        self._at += 3
+        while self._words[self._at + 1] == ":" and not (
+            self._at_set_type() or self._at_set_type(2)
+        ):
+            j = self._variable()
+            self._at += 1
+            group.weights[j] = self._value()
+        self._model.sets.append(group)
+
+    def _at_set_type(self, ahead: int = 0) -> bool:
+        kind, *colons = self._words[self._at + ahead : self._at + ahead + 3]
+        return kind.upper() in ("S1", "S2") and colons == [":", ":"]
 
     def _closes_list(self, entries_are_indented: bool) -> bool:
         """A keyword is a name here if that variable is yet to be declared, and it stands as one."""

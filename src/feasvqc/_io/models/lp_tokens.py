@@ -17,6 +17,7 @@ class Section(Enum):
     BINARY = auto()
     GENERAL = auto()
     SEMI = auto()
+    SETS = auto()
     UNSUPPORTED = auto()
     END = auto()
 
@@ -29,7 +30,8 @@ _SPELLINGS = {
     Section.BINARY: "bin, binary, binaries",
     Section.GENERAL: "gen, general, generals, int, integer, integers",
     Section.SEMI: "semi, semis, semi - continuous",
-    Section.UNSUPPORTED: "sos, pwl, pwlobj, general constraints, multi - objectives",
+    Section.SETS: "sos",
+    Section.UNSUPPORTED: "pwl, pwlobj, general constraints, multi - objectives",
     Section.END: "end",
 }
 _HEADINGS = {
@@ -53,6 +55,7 @@ _NUMBER = r"(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?"
 _TOKEN = re.compile(rf"{_NAME}|{_NUMBER}|[<>=]=|=[<>]|<?->|\S")
 _LABEL = re.compile(r"\s*+([^\s:\[]++):")
 _LISTS = re.compile(r"(?im)^[ \t]*+(?:bounds|binar(?:y|ies)|generals?)[ \t]*$")
+_SETS = re.compile(r"(?im)^[ \t]*+sos[ \t]*$")
 _ODD_NAME = re.compile(r"(?<!\S)[^\W\d][^\s<>=:+\-*^]*+[+\-*^:][^\s<>=]*+(?!\S)")
 _SIGNED_NAME = re.compile(rf"{_LETTER}++(?:[-+]{_LETTER}++)++")
 _HYPHENATED_HEADINGS = ("semi-continuous", "multi-objectives")
@@ -67,6 +70,8 @@ class Tokens:
     def __init__(self, text: str) -> None:
         is_spaced = bool(_GUROBI.search(text[:1000]))
         text = _without_tail(_without_comments(text))
+        if sets := _SETS.search(text):  # a member such as x:1 is no name with a colon
+            text = text[: sets.end()] + re.sub(r":(?=[-+.\d])", " : ", text[sets.end() :])
         self._lines = text.split("\n")
         self._odd_names = _odd_names(text, is_spaced)
         self.words: list[str] = []

@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable
 
 from feasvqc._constraints.decimals import exact_sum
-from feasvqc._constraints.model import Column, Domain, Model, RealRow, as_bound, sides
+from feasvqc._constraints.model import Column, Domain, Model, OrderedSet, RealRow, as_bound, sides
 from feasvqc._core.checks import first_few
 from feasvqc._io.notes import ignore_tail, note
 from feasvqc._io.text import shown
@@ -15,7 +15,8 @@ _OPENING = ("NAME", "OBJSENSE", "OBJNAME")
 _QUADRATIC = ("QUADOBJ", "QMATRIX", "QSECTION")
 _ROWS = ("ROWS", "LAZYCONS", "USERCUTS")  # they differ only in when a solver looks at them
 _SECTIONS = {*_OPENING, *_QUADRATIC, *_ROWS, "COLUMNS", "RHS", "RANGES", "BOUNDS", "ENDATA"}
-_UNSUPPORTED = {"SOS", "SETS", "INDICATORS", "QCMATRIX", "CSECTION", "GENCONS", "PWLOBJ"}
+_SECTIONS |= {"SOS", "INDICATORS", "QCMATRIX"}
+_UNSUPPORTED = {"SETS", "CSECTION", "GENCONS", "PWLOBJ"}
 _WITH_A_WORD = ("OBJSENSE", "OBJNAME", "QSECTION", "QCMATRIX", "LAZYCONS")
 _HEADINGS = "|".join(sorted((_SECTIONS | _UNSUPPORTED) - {"NAME", "ENDATA"}))
 _CONTENT = re.compile(rf"(?im)^[ \t]*+(?:{_HEADINGS})(?:[ \t]++\S++)?[ \t]*+$")
@@ -28,7 +29,7 @@ _BARE_BOUNDS = {
     "PL": (None, math.inf),
 }
 _DOMAINS = {"BV": Domain.BINARY, "LI": Domain.INTEGER, "UI": Domain.INTEGER}
-_DOMAINS |= {"SC": Domain.SEMI, "SI": Domain.SEMI}
+_DOMAINS["SI"] = Domain.INTEGER
 _NUMBER = re.compile(r"(?i)[-+]?(([0-9]++\.?[0-9]*+|\.[0-9]++)([ed][-+]?[0-9]++)?|inf(inity)?)")
 _FIXED_FIELDS = re.compile(r" (..) (.{8})  (.{8})  (.{12})   (.{8})  (.{12}) *")
 _GLPK_HEADER = re.compile(r"\* Problem:.*\n\* Class: .*\n\* Rows: ")
@@ -66,7 +67,9 @@ def _fixed_fields(line: str) -> list[str]:
 
 
 def _read(text: str, split: Callable[[str], list[str]]) -> Model:
-    reader = _Reader(in_products=set(text.partition("\nQUADOBJ")[2].split()))
+    reader = _Reader(
+        in_products=set(" ".join(re.split(r"\n(?:QUADOBJ|QCMATRIX|SOS)\b", text)[1:]).split())
+    )
     for number, line in enumerate(text.split("\n"), 1):
         try:
             reader.read_line(line, split(line))
@@ -95,7 +98,9 @@ def _maximizes(sense: str) -> bool:
 
 class _Reader:
     def __init__(self, in_products: set[str]) -> None:
-        self._in_products = in_products  # Pyomo leaves a variable of products only out of COLUMNS
+        self._in_products = (
+            in_products  # Pyomo leaves a variable of products or sets out of COLUMNS
+        )
         self.section = ""
         self._model = Model()
         self._objective: str | None = None
@@ -108,6 +113,7 @@ class _Reader:
         self._bounded: set[tuple[int, str]] = set()
         self._products: dict[tuple[int, int], float] = {}
         self._quadratic_section = ""
+        self._quadratic_row: RealRow | None = None  # that the products to come are of
         self._readers: dict[str, Callable[[list[str]], None]] = {
             "OBJSENSE": self._read_sense,
             "OBJNAME": self._read_objective_name,
@@ -117,6 +123,9 @@ class _Reader:
             "RANGES": self._read_sides,
             "BOUNDS": self._read_bound,
             **dict.fromkeys(_QUADRATIC, self._read_product),
+            "QCMATRIX": self._read_product,
+            "SOS": self._read_set,
+            "INDICATORS": self._read_indicator,
         }
 
     def read_line(self, line: str, words: list[str]) -> None:
@@ -164,7 +173,8 @@ class _Reader:
             raise ValueError(f"the section {section} is not supported")
         self.section = section
         if section == "QSECTION" and words not in ([], [self._objective_name()]):
-            raise ValueError(f"constraint {words[0]}: quadratic constraints are not supported")
+            raise ValueError(f"constraint {words[0]}: write its products in a section QCMATRIX")
+        self._quadratic_row = self._row(" ".join(words)) if section == "QCMATRIX" else None
         if section in _QUADRATIC:
             self._quadratic_section = section
         elif words and section in ("OBJSENSE", "OBJNAME"):
@@ -195,6 +205,8 @@ class _Reader:
         return self._rows[name]
 
     def _column(self, name: str) -> int:
+        if name not in self._index and name in self._in_products and self.section == "BOUNDS":
+            self._index[name] = self._model.add_column(Column(name))
         if name not in self._index:
             raise ValueError(f"COLUMNS lacks the variable {name}")
         return self._index[name]
@@ -248,13 +260,11 @@ class _Reader:
             raise _Misfit
         self._set_names["BOUNDS"].update(names[:-1])
 
-        if names[-1] in self._in_products and names[-1] not in self._index:
-            self._index[names[-1]] = len(self._model.columns)
-            self._model.columns.append(Column(names[-1]))
         j = self._column(names[-1])
         column = self._model.columns[j]
         if column.domain in (Domain.CONTINUOUS, Domain.INTEGER):
             column.domain = _DOMAINS.get(kind, column.domain)
+        column.may_be_zero |= kind in ("SC", "SI")
         for side, end in zip(("lower", "upper"), ends, strict=True):
             if end is not None:
                 if (j, side) in self._bounded and getattr(column, side) != end:
@@ -270,9 +280,30 @@ class _Reader:
         if len(words) != 3:
             raise _Misfit
         pair = self._column(words[0]), self._column(words[1])
+        if row := self._quadratic_row:  # it lists both orders, and is not halved
+            row.products, term = row.products or {}, tuple(sorted(pair))
+            row.products[term] = row.products.get(term, 0) + _number(words[2])
+            return
         if pair in self._products:
             raise ValueError(f"duplicate entry of {words[0]} and {words[1]}")
         self._products[pair] = _number(words[2])
+
+    def _read_set(self, words: list[str]) -> None:
+        """A line such as ``S2 name`` opens a set, and each ``x 1`` or ``x:1`` gives a member."""
+        is_member = words[0] in self._index and len(words) == 2 and _NUMBER.fullmatch(words[1])
+        if words[0].upper() in ("S1", "S2") and not is_member:
+            name = words[2] if len(words) > 2 and words[1] == "SOS" else "".join(words[1:2])
+            self._model.sets.append(OrderedSet(name, int(words[0][1]), {}))
+            return
+        words = words[-2:] if len(words) > 1 else words[0].rsplit(":", 1)
+        if len(words) != 2 or not self._model.sets:
+            raise _Misfit
+        self._model.sets[-1].weights[self._column(words[0])] = _number(words[1])
+
+    def _read_indicator(self, words: list[str]) -> None:
+        if len(words) != 4 or words[0].upper() != "IF" or _number(words[3]) not in (0, 1):
+            raise _Misfit
+        self._row(words[1]).condition = self._column(words[2]), int(_number(words[3]))
 
     # Once all is read
 

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property, partial
 from typing import Any
 
@@ -10,6 +10,8 @@ import jax
 import numpy as np
 
 from feasvqc._ansatz.product import ProductAnsatz
+from feasvqc._constraints.completion import Completion, LinearProgram, Maxima
+from feasvqc._constraints.model import Model
 from feasvqc._constraints.rows import Infeasible, Row, integer_row, possible_rows
 from feasvqc._constraints.system import System
 from feasvqc._core.added import added
@@ -26,6 +28,7 @@ from feasvqc._problems.data import Change, Shapes
 from feasvqc._problems.formulation import ENFORCEMENTS, Formulation
 from feasvqc._problems.free_bits import FREE_FORMULATIONS, formulate_free
 from feasvqc._problems.integers import BinaryCode
+from feasvqc._problems.mixed import Mixed, constraint_of, model_of
 from feasvqc._problems.penalties import safe_weight
 from feasvqc._problems.program_data import ProgramData
 from feasvqc._problems.row_penalties import Penalties
@@ -42,6 +45,7 @@ from feasvqc._problems.window import (
 
 ANSATZE = ("diagram", "guarded")
 _NAMES_SHOWN = 12
+_MOST_BITS_FOR_MAXIMA = 24  # on a diagram; without a closed form, the guards' windows train better
 
 
 class BinaryProgram(Problem):
@@ -63,10 +67,17 @@ class BinaryProgram(Problem):
         maximize: look for the highest value.
         spins: names of binary variables ``x`` that `named` gives as the spin ``2x - 1``. The
             objective, the constraints and solutions stay in ``x``.
+        continuous: ``(lowest, highest)`` by name, with None for no bound. They get no wires and are
+            in no solution, whose cost is that of their best values; `named` gives those. Any that
+            ``variables`` does not list follow the others in a vector or a matrix.
+        hidden: names of variables that `named` leaves out.
+
+    A key of ``"coefficients"`` may be a tuple of names, for their product. It is rewritten into
+    linear rows on hidden variables, as is a continuous variable times an integer in the objective.
 
     Attributes:
         objective: the objective as a `Polynomial` in the bits, which for binary variables are the
-            variables themselves.
+            variables themselves. It lacks the cost of continuous variables that are not eliminated.
         constraints: a named tuple ``(name, coefficients, lower, upper)`` for each row.
 
     >>> from scipy.optimize import LinearConstraint
@@ -76,6 +87,7 @@ class BinaryProgram(Problem):
     """
 
     kind = "binary"
+    _mixed: Mixed | None = None  # if it has continuous or hidden variables
     _objective_name = "objective"  # the constructor's argument that holds it
 
     def __init__(
@@ -87,24 +99,60 @@ class BinaryProgram(Problem):
         bounds: program_inputs.Bounds = None,
         maximize: bool = False,
         spins: inputs.Labels = (),
+        continuous: Mapping[Name, tuple[float | None, float | None]] | None = None,
+        hidden: inputs.Labels = (),
     ) -> None:
         self.maximize = inputs.flag("maximize", maximize)
         given = program_inputs.listed(constraints)
         bounds = program_inputs.bounds_by_name(bounds)
         variables = inputs.given_names("variables", variables)
-        self._terms, self.variables = objective_inputs.read(objective, variables, given, bounds)
+        loose = {} if continuous is None else program_inputs.read_continuous(continuous)
+        self._terms, names = objective_inputs.read_mixed(
+            objective, variables, given, bounds, tuple(loose)
+        )
+        self.variables = tuple(name for name in names if name not in loose)
+        if not self.variables:
+            raise ValueError("the model has no variables that are binary or integer")
         self.bounds = program_inputs.read_bounds(bounds, self.variables)
         spins = self._with_spins_of(objective, inputs.name_list("spins", spins), bool(given))
         self.spins = program_inputs.read_spins(spins, self.variables, self.bounds)
-        self.constraints = program_inputs.read_constraints(given, self.variables)
+        self.constraints = rows = program_inputs.read_constraints(given, names)
+        unseen = set(inputs.name_list("hidden", hidden))
+        if unknown := unseen.difference(names):
+            raise ValueError(f"hidden holds the unknown variable {unknown.pop()!r}")
+        if loose or unseen or any(tuple in map(type, row.coefficients) for row in rows):
+            ranges = dict(zip(self.variables, self.bounds, strict=True))
+            rows = self._presolve(
+                model_of(self._terms, rows, names, ranges, loose, unseen, self.maximize)
+            )
         self._code = BinaryCode(self.bounds)
         self.objective = self._code.polynomial(self._terms)
         index = {name: i for i, name in enumerate(self.variables)}
-        reach = [2 * max(1, -low, high, high - low) - 1 for low, high in self.bounds]
+        reach = _reach(self.bounds)
         self._rows = [
             integer_row({index[v]: c for v, c in row.items()}, lower, upper, reach, str(name))
-            for name, row, lower, upper in self.constraints
+            for name, row, lower, upper in rows
         ]
+
+    def _presolve(self, model: Model) -> tuple[program_inputs.Constraint, ...]:
+        """Take on a model that has more than integers. Returns what it asks of those."""
+        self._mixed = mixed = Mixed(model)
+        integers = model.columns[: mixed.num_integers]
+        self.variables = tuple(column.name for column in integers)
+        self.bounds = tuple((int(column.lower), int(column.upper)) for column in integers)
+        self.constraints = tuple(constraint_of(row, model.columns) for row in model.rows)
+        self._terms = mixed.terms
+        return tuple(constraint_of(row, model.columns) for row in mixed.rows)
+
+    @property
+    def _completion(self) -> Completion | None:
+        return self._mixed.completion if self._mixed else None
+
+    @property
+    def _beyond_integers(self) -> dict[str, Json]:
+        """The constructor's arguments on continuous and hidden variables."""
+        mixed = self._mixed
+        return {"continuous": mixed.continuous, "hidden": mixed.hidden} if mixed else {}
 
     def _with_spins_of(
         self, objective: objective_inputs.Objective, spins: inputs.Names, constrained: bool
@@ -136,7 +184,9 @@ class BinaryProgram(Problem):
 
     def _broken(self, values: list[int]) -> list[str]:
         rows = np.flatnonzero(self._system.violations(np.array(values, np.int64)))
-        return [self._system.labels[row][0] for row in rows.tolist()]
+        if not len(rows) and self._mixed:
+            return self._mixed.broken(np.array(values))
+        return list(dict.fromkeys(self._system.labels[row][0] for row in rows.tolist()))
 
     def cost(self, solution: Solution) -> float:
         """Score a solution. An infeasible one raises ValueError.
@@ -150,7 +200,8 @@ class BinaryProgram(Problem):
         values = self._checked(solution)
         if broken := self._broken(values):
             raise ValueError(f"infeasible: constraint {broken[0]} is broken")
-        return self.objective(self._code.write(values))
+        rest = self._mixed.cost(np.array(values)) if self._mixed else 0
+        return self.objective(self._code.write(values)) + rest
 
     def violation(self, solution: Solution) -> str | None:
         """As `cost` says it, but with every constraint that is broken."""
@@ -170,9 +221,16 @@ class BinaryProgram(Problem):
             solution: the value of each variable.
 
         Returns:
-            The value of each variable, with spins as -1 and +1.
+            The value of each variable, with spins as -1 and +1. The continuous ones follow, from a
+            linear program that is solved afresh.
         """
-        values = dict(zip(self.variables, self._checked(solution), strict=True))
+        setting = self._checked(solution)
+        values: dict[Name, Any] = dict(zip(self.variables, setting, strict=True))
+        if mixed := self._mixed:
+            loose = mixed.values(np.array(setting))[len(setting) :].tolist()
+            values.update(zip(mixed.continuous, loose, strict=True))
+            for name in mixed.hidden:
+                del values[name]
         return {**values, **{name: 2 * values[name] - 1 for name in self.spins}}
 
     @added
@@ -189,51 +247,58 @@ class BinaryProgram(Problem):
     def _window(self, solution: Solution, free: Ints, lower: Ints, upper: Ints) -> Window:
         """The same within narrower bounds."""
         cost, values = frozen_cost(self, solution), np.array(solution, np.int64)
-        names, rows = names_at(self.variables, free), self._system.fixed(values, free, lower, upper)
-        constraints = [
-            program_inputs.Constraint(
-                label, {names[v]: w for v, w in zip(*entry, strict=True)}, low, high
-            )
-            for *entry, low, high, (label,) in rows
-        ]
-        small = BinaryProgram(
-            Polynomial(self._terms_in(free.tolist(), values.tolist())),
-            constraints,
+        names, spins = names_at(self.variables, free), self.spins
+        build = partial(
+            BinaryProgram,
             variables=names,
             bounds=np.column_stack([lower, upper]),
             maximize=self.maximize,
-            spins=[name for name in names if name in self.spins],
+            spins=[name for name in names if name in spins],
         )
-        small._rows = rows  # floats may not hold their weights exactly
+        if self._mixed and self._completion:
+            constraints, stated = self._mixed.frozen(values, free), self._mixed.model.terms
+            kept = [*free.tolist(), *range(len(values), len(self._mixed.model.columns))]
+            terms = _terms_in(stated, _terms_by_variable(stated), kept, values.tolist())
+            small = build(Polynomial(terms), constraints, continuous=self._mixed.continuous)
+        else:
+            rows = self._system.fixed(values, free, lower, upper)
+            labels = [row.labels[0] for row in rows]
+            labels = (
+                labels
+                if len(set(labels)) == len(rows)
+                else [f"{label} ({k})" for k, label in enumerate(labels)]
+            )
+            constraints = [
+                program_inputs.Constraint(
+                    label, {names[v]: w for v, w in zip(*row[:2], strict=True)}, *row[2:4]
+                )
+                for label, row in zip(labels, rows, strict=True)
+            ]
+            terms = _terms_in(self._terms, self._terms_of, free.tolist(), values.tolist())
+            small = build(Polynomial(terms), constraints)
+            small._rows = rows  # floats may not hold their weights exactly
         return around(cost, small, partial(replaced, solution, free), tuple(values[free].tolist()))
-
-    def _terms_in(self, free: list[int], values: list[int]) -> Iterator[tuple[Term, float]]:
-        """The terms that hold a ``free`` variable, with the ``values`` of the others put in."""
-        place = {variable: k for k, variable in enumerate(free)} | {
-            ~v: ~k for k, v in enumerate(free)
-        }
-        for term in dict.fromkeys(term for variable in free for term in self._terms_of[variable]):
-            frozen = (values[v] if v >= 0 else 1 - values[~v] for v in term if v not in place)
-            yield tuple(place[v] for v in term if v in place), self._terms[term] * math.prod(frozen)
 
     @cached_property
     def _terms_of(self) -> dict[int, list[Term]]:
-        terms = defaultdict(list)
-        for term in self._terms:
-            for literal in term:
-                terms[variable_of(literal)].append(term)
-        return terms
+        return _terms_by_variable(self._terms)
 
     def solution_labels(self) -> SolutionLabels:
-        return SolutionLabels(self.variables)
+        hidden = set(self._mixed.hidden if self._mixed else ())
+        return SolutionLabels(
+            [name for name in self.variables if name not in hidden] if hidden else self.variables
+        )
 
     def solution_from_rows(self, rows: Sequence[tuple[Name, Name]]) -> Solution:
-        values = dict(zip(self.variables, super().solution_from_rows(rows), strict=True))
+        names = {str(name): name for name in (self._mixed.continuous if self._mixed else ())}
+        loose = {names[str(key)]: float(value) for key, value in rows if str(key) in names}
+        integers = super().solution_from_rows([row for row in rows if str(row[0]) not in names])
+        values = dict(zip(BinaryProgram.solution_labels(self)[0], integers, strict=True))
         for name in self.spins:
             if abs(values[name]) != 1:
                 raise ValueError(f"the spin {name} must be -1 or 1, not {values[name]}")
             values[name] = (values[name] + 1) // 2
-        return tuple(values.values())
+        return self._mixed.with_hidden(values | loose) if self._mixed else tuple(values.values())
 
     def with_objective(self, objective: Any, maximize: bool = False) -> Problem:
         if objective_inputs.is_function(objective):
@@ -245,6 +310,7 @@ class BinaryProgram(Problem):
             bounds=self.bounds,
             maximize=maximize,
             spins=self.spins,
+            **self._beyond_integers,
         )
 
     def count_feasible(self, max_nodes: int = compiler.MAX_NODES) -> int:
@@ -257,6 +323,7 @@ class BinaryProgram(Problem):
             Their number, which is 0 if the constraints contradict each other.
         """
         max_nodes = integer("max_nodes", max_nodes)
+        self._require_rows("counting the solutions")
         try:
             rows = possible_rows(self._bit_rows)
             plan = compiler.make_plan(rows, self._code.num_bits, max_nodes, fits=bool, partly=False)
@@ -264,8 +331,16 @@ class BinaryProgram(Problem):
             return 0
         return math.prod(part.num_solutions for part in compiler.parts_of(plan, 0, max_nodes))
 
+    def _require_rows(self, what: str) -> None:
+        if isinstance(self._completion, LinearProgram):
+            raise ValueError(
+                f"{what} needs rows in the integers alone, but a linear program completes each "
+                "solution of this model; only guards that propagate take it"
+            )
+
     def formulations(self) -> tuple[tuple[str, str], ...]:
-        return FREE_FORMULATIONS
+        is_completed = isinstance(self._completion, LinearProgram)
+        return FREE_FORMULATIONS[:1] if is_completed else FREE_FORMULATIONS
 
     def formulate(  # type: ignore[override]  # its options have names
         self,
@@ -278,6 +353,8 @@ class BinaryProgram(Problem):
         keep: Iterable[Name] | None = None,
         order: Iterable[int | Sequence[int]] | None = None,
         families: Iterable[Sequence[str | int]] | None = None,
+        propagate: bool | None = None,
+        passes: int | None = None,
     ) -> Formulation:
         """Compile the constraints into an ansatz.
 
@@ -294,30 +371,48 @@ class BinaryProgram(Problem):
             keep: with ``enforce="rows"``, the names of the constraints to guarantee.
             order: the bit on each wire. By default the best of a few orders is taken. With
                 ``ansatz="guarded"``, the order in which the bits are set, with those of a one-hot
-                constraint in a list of their own; by default the model's.
+                constraint in a list of their own; by default the model's. Guards that propagate
+                take the order of the variables.
             families: ``()`` rules out the hand-built families. With ``order``, a saved result
                 lists here those on the first wires, each as ``(name, rows, width)``.
+            propagate: whether guards propagate bounds and probe each value, which spares most dead
+                ends but takes a far larger circuit. By default they do where there can be dead
+                ends, but with ``ansatz="guarded"`` only if a linear program completes the shots.
+            passes: of that propagation, after each choice; by default up to 32.
         """
         one_of("encoding", "binary" if encoding is None else encoding, ("binary",))
         one_of("enforce", enforce, ENFORCEMENTS)
         weight = None if penalty is None else positive("penalty", penalty)
         max_nodes = integer("max_nodes", max_nodes)
-        if ansatz is not None and one_of("ansatz", ansatz, ANSATZE) == "guarded":
+        if ansatz is not None:
+            one_of("ansatz", ansatz, ANSATZE)
+        if propagate is not None:
+            propagate = inputs.flag("propagate", propagate)
+        if passes is not None and not propagate:
+            raise ValueError("passes needs propagate=True")
+        if propagate and ansatz == "diagram":
+            raise ValueError("propagate applies to the guarded ansatz, not to a diagram")
+        is_default = ansatz is None and enforce == "all" and keep is families is None
+        is_completed = isinstance(self._completion, LinearProgram)
+        if ansatz == "guarded" or propagate or (is_default and is_completed):
             if enforce != "all" or keep is not None or families is not None:
                 raise ValueError(
                     "the guarded ansatz enforces all constraints; leave out enforce, keep and "
                     "families"
                 )
-            return self._guarded(order)
+            return self._guarded(order, is_completed if propagate is None else propagate, passes)
+        self._require_rows("a diagram or a penalty")
         diagram = partial(self._diagram, enforce, weight, max_nodes, keep, order, families)
         if ansatz is not None or enforce != "all" or order is not None:
             return diagram(math.inf)
+        if self._completion and self._code.num_bits > _MOST_BITS_FOR_MAXIMA:
+            return self._guarded(None, propagate is None)
         try:
             # Whoever raises the limit is willing to wait for a diagram.
             form = diagram(math.inf if max_nodes > compiler.MAX_NODES else compiler.DEFAULT_WORK)
         except (compiler.DiagramTooLarge, Stop):
-            return self._guarded(None)
-        if guarded.is_too_costly(form) and (other := self._guarded(None)).always_feasible:
+            return self._guarded(None, propagate)
+        if guarded.is_too_costly(form) and (other := self._guarded(None, False)).always_feasible:
             return other
         return form
 
@@ -325,13 +420,41 @@ class BinaryProgram(Problem):
     def _energy(self) -> Polynomial:
         return -self.objective if self.maximize else self.objective
 
-    def _guarded(self, order: Iterable[int | Sequence[int]] | None) -> Formulation:
-        size = self._code.num_bits
+    def _guarded(
+        self,
+        order: Iterable[int | Sequence[int]] | None,
+        propagate: bool | None,
+        passes: int | None = None,
+    ) -> Formulation:
+        """With ``propagate=None`` it propagates if plain guards have dead ends."""
+        size, bits = self._code.num_bits, np.arange(self._code.num_bits)
         guarded.refuse_too_large(size, sum(len(row.variables) for row in self._rows))
-        ansatz = guarded.guarded_ansatz(possible_rows(self._bit_rows), size, order)
-        energy, read = simplest(self._energy, size), partial(self._code.read, np.arange(size))
+        ansatz = guarded.guarded_ansatz(
+            possible_rows(self._bit_rows), size, None if propagate else order
+        )
         options = guarded.saved_options(ansatz)
+        if propagate or (propagate is None and ansatz.has_dead_ends):
+            steps = self._mixed.grid[2] if self._mixed and self._completion else np.zeros(0)
+            parts = self._guarded_system, self._code.first_bits, self._completion, steps
+            ansatz, options = guarded.propagating_ansatz(ansatz, *parts, order, passes)
+        else:
+            self._require_rows("propagate=False")
+        energy = self._completed(simplest(self._energy, size), bits)
+        read = partial(self._code.read, bits)
         return Formulation(self, ansatz, energy, read, write=self._code.write, options=options)
+
+    @cached_property
+    def _guarded_system(self) -> System:
+        """The rows with their continuous columns, each on a grid."""
+        if not (self._mixed and self._completion):
+            return self._system
+        rows, bounds, *_ = self._mixed.grid
+        reach = _reach(bounds := [*self.bounds, *bounds])
+        mixed = [integer_row(r.coefficients, r.lower, r.upper, reach, str(r.name)) for r in rows]
+        return System.of([*self._rows[: self._mixed.own_rows], *mixed], bounds)
+
+    def _completed(self, energy: Objective, wire_of: Ints) -> Objective:
+        return self._mixed.energy(energy, self._code, wire_of) if self._mixed else energy
 
     def _diagram(
         self,
@@ -344,7 +467,11 @@ class BinaryProgram(Problem):
         work: float,
     ) -> Formulation:
         size, cost = self._code.num_bits, self._energy
-        if not self._bit_rows and set(self.bounds) == {(0, 1)} and keep is order is None:
+        if (
+            not self._bit_rows
+            and set(self.bounds) == {(0, 1)}
+            and keep is order is self._completion is None
+        ):
             return formulate_free(self, cost, size, enforce)
 
         rows = possible_rows(self._bit_rows)
@@ -396,7 +523,10 @@ class BinaryProgram(Problem):
         names, penalties = dict(enumerate(wire_of.tolist())), Penalties(len(wire_of))
         for row in in_time(penalised):
             penalties.add(row.renamed(names), quadratic=bool(plan.families))
-        weight = weight or safe_weight(0, sum(abs(c) for term, c in cost.terms.items() if term))
+        span = sum(abs(c) for term, c in cost.terms.items() if term)
+        if isinstance(self._completion, Maxima):
+            span += self._completion.span(self._system.upper - self._system.lower)
+        weight = weight or safe_weight(0, span)
         energy = penalties.added_to(cost.renamed(wire_of), weight)
 
         parts = compiler.parts_of(plan, penalties.num_bits - len(wire_of), limit)
@@ -416,7 +546,7 @@ class BinaryProgram(Problem):
         return Formulation(
             self,
             ansatz,
-            energy,
+            self._completed(energy, wire_of),
             read,
             write=write,
             enforce=enforce,
@@ -434,7 +564,7 @@ class BinaryProgram(Problem):
         return ProgramData(self.objective.terms if binary else self._terms, self._code, binary)
 
     def data_shapes(self) -> Shapes:
-        return {self._objective_name: self._data.shapes}
+        return {} if self._completion else {self._objective_name: self._data.shapes}
 
     def energy_with(self, form: Formulation, **data: jax.Array) -> Objective | Change:
         # Only a diagram has the bits on other wires than their own.
@@ -447,14 +577,45 @@ class BinaryProgram(Problem):
             row._replace(coefficients={str(v): c for v, c in row.coefficients.items()})
             for row in self.constraints
         ]
+        terms = self._mixed.model.terms if self._mixed else self._terms
         return {
-            "objective": [[list(term), value] for term, value in self._terms.items()],
+            "objective": [
+                [list(term), value] for term, value in terms.items() if value or not self._mixed
+            ],
             "constraints": constraints,
             "variables": self.variables,
             "bounds": None if set(self.bounds) == {(0, 1)} else self.bounds,
             "maximize": self.maximize,
             **({"spins": self.spins} if self.spins else {}),
+            **self._beyond_integers,
         }
 
     def describe(self) -> str:
-        return f"{len(self.variables)} variables, {len(self.constraints)} constraints"
+        loose = self._mixed.describe() if self._mixed else ""
+        return f"{len(self.variables)} variables{loose}, {len(self.constraints)} constraints"
+
+
+def _reach(bounds: Iterable[tuple[int, int]]) -> list[int]:
+    """How far from 0 the bits of each integer can take it."""
+    return [2 * max(1, -low, high, high - low) - 1 for low, high in bounds]
+
+
+def _terms_by_variable(terms: Iterable[Term]) -> dict[int, list[Term]]:
+    found = defaultdict(list)
+    for term in terms:
+        for literal in term:
+            found[variable_of(literal)].append(term)
+    return found
+
+
+def _terms_in(
+    terms: Mapping[Term, float],
+    terms_of: Mapping[int, list[Term]],
+    free: list[int],
+    values: list[int],
+) -> Iterator[tuple[Term, float]]:
+    """The terms that hold a ``free`` variable, with the ``values`` of the others put in."""
+    place = {v: k for k, v in enumerate(free)} | {~v: ~k for k, v in enumerate(free)}
+    for term in dict.fromkeys(term for variable in free for term in terms_of[variable]):
+        frozen = (values[v] if v >= 0 else 1 - values[~v] for v in term if v not in place)
+        yield tuple(place[v] for v in term if v in place), terms[term] * math.prod(frozen)

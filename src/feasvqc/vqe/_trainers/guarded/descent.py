@@ -10,7 +10,7 @@ from feasvqc._ansatz.guarded.sampler import FREE, TAKEN, Program, measure
 from feasvqc._core.compiled import compiled
 from feasvqc._core.types import Array
 
-_FLOOR = 0.002  # no step of the gradient makes a choice more certain than this allows
+FLOOR = 0.002  # no step of the gradient makes a choice more certain than this allows
 
 
 class Rule(NamedTuple):
@@ -52,7 +52,7 @@ def natural_step(
     weights = jnp.zeros(len(energy), jnp.float32).at[best].set(1 / rule.elite)
     scores = jnp.where(marks & FREE, taken - probabilities[:, None], 0)
     moved = probabilities + rule.step_size * (scores @ weights)
-    return jnp.clip(moved, _FLOOR, 1 - _FLOOR), best[0]
+    return jnp.clip(moved, FLOOR, 1 - FLOOR), best[0]
 
 
 @compiled("shots", "rule", gives_answer=True)

@@ -4,9 +4,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from feasvqc._ansatz.guarded.ansatz import GuardedAnsatz
 from feasvqc._ansatz.guarded.prices import linearised
 from feasvqc._ansatz.guarded.windows import Draw, MeritWindows, Shot, StepWindow
-from feasvqc._core.types import Floats
+from feasvqc._core.types import Bits, Floats
 from feasvqc._objectives.polynomial import Polynomial
 from feasvqc._search.acceptance import Steered
 from feasvqc._search.loop import Change, change_to, search
@@ -14,14 +15,15 @@ from feasvqc._search.settings import draw_settings
 from feasvqc._search.state import Point, Restart, State
 from feasvqc._search.stopping import Generations
 from feasvqc.vqe._candidate import Candidate
+from feasvqc.vqe._run import Run
 from feasvqc.vqe._trainers.guarded.engines import Engine
 
 if TYPE_CHECKING:
     from feasvqc.vqe._trainers.guarded.trainer import GuardedDescent
 
 _REPORTS = 100  # at least, in a run of that many rounds; each one decodes a solution
-_OPENING = 5  # rounds on whole circuits, with which a restart begins
-_FIRST_TEMPERATURE = 0.05  # in typical costs
+OPENING = 5  # rounds on whole circuits, with which a restart begins
+FIRST_TEMPERATURE = 0.05  # in typical costs
 
 
 class _Descents:
@@ -44,7 +46,7 @@ class _Descents:
         draw = Draw(*settings)
 
         start = self._engine.run.start if state.generation.start == 1 else None
-        opening = 1 if start is not None else min(_OPENING, 1 + len(state.generation) // 4)
+        opening = 1 if start is not None else min(OPENING, 1 + len(state.generation) // 4)
         if start is not None and not state.age:
             window = self._windows.given(start)
         elif incumbent is None or state.age < opening or not trainer.incumbents:
@@ -103,7 +105,7 @@ def train_in_rounds(
         run.budget.check_time()
 
     state = State[Shot]([Restart()], run.rng)
-    accept = Steered(_FIRST_TEMPERATURE, trainer.acceptance, trainer.cooling)
+    accept = Steered(FIRST_TEMPERATURE, trainer.acceptance, trainer.cooling)
     lengths = np.diff(rounds * np.arange(restarts + 1) // restarts).tolist()
     try:
         search(state, descents.open, descents.move, accept, Generations[Shot](lengths), report)
@@ -112,12 +114,15 @@ def train_in_rounds(
 
 
 def _offer(engine: Engine, best: Point[Shot] | None) -> None:
+    if best is not None:
+        bits = engine.ansatz.tables.bits_of(best.solution.options)
+        offer(engine.run, engine.ansatz, bits, best.violation)
+
+
+def offer(run: Run, ansatz: GuardedAnsatz, bits: Bits, violation: float) -> None:
     """Hand the run a shot, with the angles that give it in the plan's own order."""
-    if best is None:
-        return
-    run, bits = engine.run, engine.ansatz.tables.bits_of(best.solution.options)
-    candidate = Candidate(run.form, engine.ansatz.params_at(bits), bits=bits)
-    solution = None if best.violation else run.form.decode(bits)
+    candidate = Candidate(run.form, ansatz.params_at(bits), bits=bits)
+    solution = None if violation else run.form.decode(bits)
     if solution is not None:
         energy = float(run.form.energy(bits[None])[0])
         candidate = candidate._replace(

@@ -6,6 +6,7 @@ from feasvqc._ansatz.guarded.ansatz import GuardedAnsatz
 from feasvqc._ansatz.guarded.prices import warm_start
 from feasvqc._ansatz.guarded.tables import Tables
 from feasvqc._ansatz.guarded.windows import MeritWindows
+from feasvqc._ansatz.propagating.ansatz import PropagatingAnsatz
 from feasvqc._core.budget import StopReason
 from feasvqc._core.checks import integer, interval, not_negative, positive, share
 from feasvqc._objectives.polynomial import Polynomial
@@ -94,8 +95,14 @@ class GuardedDescent:
         ansatz, budget = run.form.ansatz, run.budget
         if not isinstance(ansatz, GuardedAnsatz):
             raise ValueError('guarded descent needs a formulation with ansatz="guarded"')
+        if isinstance(ansatz, PropagatingAnsatz):
+            from feasvqc.vqe._trainers.propagating.rounds import train_by_dives  # it imports Numba
+
+            shots = self._shots(run, 2 * ansatz.num_params + ansatz.num_variables)
+            rounds = self.rounds or (_ROUNDS_ON_A_DEVICE if run.backend.on_device else None)
+            return train_by_dives(self, run, ansatz, shots, rounds)
         tables, polynomial = ansatz.tables, _polynomial_of(run)
-        shots = self._shots(run, tables)
+        shots = self._shots(run, len(tables.bit) + len(tables.capacity))
         rule = Rule(max(1, round((run.cvar or self.cvar) * shots)), float(self.step_size))
         known = polynomial or Polynomial()
         prices = warm_start(known, tables, self.multipliers)
@@ -114,11 +121,11 @@ class GuardedDescent:
         )
         return StopReason.MAX_STEPS
 
-    def _shots(self, run: Run, tables: Tables) -> int:
+    def _shots(self, run: Run, cells: int) -> int:
         if run.backend.on_device and run.shots is not None:
             return run.shots
         shots = run.backend.asked_shots or run.budget.shots_within_cap(self.shots)
-        most = _MAX_CELLS // (len(tables.bit) + len(tables.capacity))
+        most = _MAX_CELLS // cells
         if shots > max(most, self.shots):
             raise ValueError(
                 f"training takes at most {most:,} shots a circuit at this size, not {shots:,}"

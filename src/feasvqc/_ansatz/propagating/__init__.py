@@ -1,0 +1,1 @@
+"""Guards that propagate and probe. `plan` has the rule."""

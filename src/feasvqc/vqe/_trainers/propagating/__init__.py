@@ -1,0 +1,1 @@
+"""`GuardedDescent` on guards that propagate: its windows grow along conflicts."""
