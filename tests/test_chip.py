@@ -184,7 +184,7 @@ def test_the_table_ranks_every_formulation_and_oracle():
     assert {(row.encoding, row.enforce, row.oracle) for row in table} == expected
     shares = [row.routed.error_free_share for row in table]
     assert shares == sorted(shares, reverse=True)
-    assert all(row.routed_iteration is None for row in table)
+    assert all(row.routed_iteration is None for row in table if row.ansatz is None)
     assert "qubits, and fake_nairobi has 7" in str(table)
     assert json.loads(json.dumps(table.to_json())) == table.to_json()
 

@@ -190,3 +190,17 @@ def test_a_formulation_that_cannot_be_built_is_listed_with_its_reason(monkeypatc
 def test_bad_argument():
     with pytest.raises(ValueError, match="expected a problem or a formulation"):
         fq.resources(C)
+
+
+def test_a_table_lists_every_ansatz_that_would_serve():
+    days, people = np.kron(np.eye(6), np.ones(3)), np.tile(np.eye(3), 6)
+    rows = [LinearConstraint(days, 1, 1), LinearConstraint(people, ub=3)]
+    roster = fq.BinaryProgram(np.arange(18) % 5, rows)
+    table = fq.resources(roster)
+    serving = {row.ansatz: row for row in table if row.enforce == "all"}
+    assert {"diagram", "guarded"} <= serving.keys()
+    assert len(serving) == len(table) - 2
+    for row in serving.values():
+        assert fq.resources(roster.formulate(**row.options)).preparation == row.preparation
+    assert "binary/guarded" in str(table)
+    assert fq.resources(fq.Assignment(C))[-1].ansatz == "diagram"

@@ -58,7 +58,7 @@ def resources(
     first = next(row for row in table if row.oracle == (oracle or "dictionary"))
     searches: dict[str, Resources | str] = {first.oracle: first}
     if oracle is None:
-        form = form or loaded.formulate(first.encoding, first.enforce)
+        form = form or loaded.formulate(first.encoding, first.enforce, **first.options)
         if is_slow_to_round(form, first.terms):
             searches["arithmetic"] = "its terms take long to round; ask with --oracle arithmetic"
         else:
@@ -78,8 +78,7 @@ def resources(
 def _prices(first: "Resources", searches: "dict[str, Resources | str]") -> str:
     assert first.search is not None
     lines = [
-        f"A whole search of {first.encoding}, enforce={first.enforce}, "
-        f"at {first.search.assumptions}:"
+        f"A whole search of {first._name}, enforce={first.enforce}, at {first.search.assumptions}:"
     ]
     for name, found in searches.items():
         lines.append(f"{name:<14}{found if isinstance(found, str) else found.search}")

@@ -1,7 +1,9 @@
 """Counting qubits, terms, queries and gates."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from typing import NamedTuple, cast, overload
 
 from feasvqc._ansatz.base import Ansatz
@@ -11,7 +13,7 @@ from feasvqc._backends.devices import is_chip
 from feasvqc._circuits import counts
 from feasvqc._circuits.counts import GateCount
 from feasvqc._core.checks import integer, one_of, uncertain
-from feasvqc._core.types import Device
+from feasvqc._core.types import Device, Json
 from feasvqc._problems.base import Problem
 from feasvqc._problems.formulation import Formulation, as_formulation
 from feasvqc._resources import gates
@@ -28,6 +30,13 @@ from feasvqc.gas._stopping import stopping_rule
 
 _LARGEST_BUDGETED = 2**40  # beyond this, the queries are a fixed multiple of sqrt(N)
 _WIDEST_TABULATED = 250_000  # variable wires, as of 500 cities; a table then takes minutes
+_MOST_NODES = 30_000  # of a diagram that is not the default; a larger one takes seconds to count
+_OTHER_ANSATZE: tuple[dict[str, Json], ...] = (
+    {"ansatz": "diagram", "max_nodes": _MOST_NODES},
+    {"ansatz": "diagram", "max_nodes": _MOST_NODES, "families": ()},
+    {"ansatz": "guarded"},
+    {"ansatz": "guarded", "propagate": True},
+)
 _TOO_WIDE = (
     f"a table is counted for at most {_WIDEST_TABULATED:,} qubits; ask for one formulation, with "
     "formulate() or --encoding"
@@ -64,7 +73,7 @@ def resources(
     rotation_t_gates: int = 50,
     device: Device = None,
 ) -> Resources | ResourceTable | RunResources:
-    """What a formulation costs, or a table of that for every formulation of a problem.
+    """What a formulation costs, or a table of that for every formulation and ansatz of a problem.
 
     Nothing is simulated. Gates are counted as `lean` lowers them when it has two work wires.
 
@@ -90,7 +99,7 @@ def resources(
     >>> found.variable_qubits, found.search_space
     (6, 6)
     >>> len(resources(problem))
-    18
+    19
     """
     name = getattr(problem_or_form, "oracle", "dictionary") if oracle is None else oracle
     marking = cast(OracleName, one_of("oracle", name, ORACLES))
@@ -114,7 +123,7 @@ def resources(
     if not isinstance(problem_or_form, Problem):
         return count(as_formulation(problem_or_form), [marking])[0]
     rows: list[Resources] = []
-    refused = {}
+    refused, listed = {}, set()
     for pair in problem_or_form.formulations():
         try:
             form = problem_or_form.formulate(*pair)
@@ -122,11 +131,23 @@ def resources(
                 refused = {pair: _TOO_WIDE}
                 break
             rows += count(form, oracles)
+            listed.add(_outline(form))
         except ValueError as error:
             refused[pair] = str(error)
     if not rows:
         raise ValueError(next(iter(refused.values())))
+    for options in _OTHER_ANSATZE:
+        with suppress(ValueError, TypeError):  # it does not apply, or is too large
+            form = problem_or_form.formulate(**options)
+            if _outline(form) not in listed:
+                rows += [replace(row, options=options) for row in count(form, oracles)]
+                listed.add(_outline(form))
     return ResourceTable(tuple(by_share(rows)), refused)
+
+
+def _outline(form: Formulation) -> Hashable:
+    """What tells two ansätze of one problem apart."""
+    return form.enforce, type(form.ansatz), form.ansatz.num_wires, form.ansatz.num_params
 
 
 class _Query(NamedTuple):
@@ -197,6 +218,7 @@ def _count(
     return Resources(
         encoding=form.encoding,
         enforce=form.enforce,
+        ansatz="propagating" if form.options.get("propagate") else ansatz.name,
         variable_qubits=ansatz.num_variables,
         auxiliary_qubits=ansatz.num_wires - ansatz.num_variables,
         value_qubits=terms.value_qubits,

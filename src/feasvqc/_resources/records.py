@@ -84,6 +84,8 @@ class Resources:
         search: the price of all iterations together. `resources` always gives it.
         vqe: the gates of the ansatz at general angles, which VQE sends. None beyond about 20,000
             CNOTs, wires or angles.
+        ansatz: ``"diagram"``, ``"guarded"`` or ``"propagating"``; None for a problem's own family.
+        options: in a table, what ``formulate`` needs for this row beside encoding and enforce.
         backend: the name of the Qiskit back end of the ``device``, if one was given.
         routed: the VQE circuit as it is sent there: its ``two_qubit_gates``, ``depth``, physical
             ``qubits`` and ``error_free_share``.
@@ -111,6 +113,12 @@ class Resources:
     routed: Routed | None = None
     routed_iteration: Routed | None = None
     routing_notes: tuple[str, ...] = ()
+    ansatz: str | None = None
+    options: dict[str, Json] = field(default_factory=dict, hash=False)
+
+    @property
+    def _name(self) -> str:
+        return f"{self.encoding}/{self.ansatz}" if self.ansatz else self.encoding
 
     @property
     def qubits(self) -> int:
@@ -155,17 +163,17 @@ class Resources:
     def _cells(self) -> tuple[str, ...]:
         if self.backend is not None:
             routed = (*_routed_cells(self.routed), *_routed_cells(self.routed_iteration))
-            return self.encoding, self.enforce, self.oracle, *routed
+            return self._name, self.enforce, self.oracle, *routed
         sizes = (self.terms, self.search_space, self.queries)
         counts = (*self._registers, *sizes, *self.preparation[:3], *self.iteration[:3])
         vqe = "-" if self.vqe is None else _short(self.vqe.cnots)
-        return self.encoding, self.enforce, *map(_short, counts), vqe
+        return self._name, self.enforce, *map(_short, counts), vqe
 
     def __str__(self) -> str:
         angles = counted(self.angles, "angles")
         registers = "{:,} variable, {:,} auxiliary, {:,} value, {:,} work"
         lines = {
-            "formulation": f"{self.encoding}, enforce={self.enforce}, {angles}",
+            "formulation": f"{self._name}, enforce={self.enforce}, {angles}",
             "qubits": f"{self.qubits:,}: {registers.format(*self._registers)}",
             "terms": f"{self.terms:,}, of degree up to {self.degree}",
             "search space": summary.count(self.search_space),
@@ -188,7 +196,7 @@ class Resources:
 
     def __repr__(self) -> str:
         return (
-            f"<Resources of {self.encoding}, enforce={self.enforce}: {self.qubits} qubits, "
+            f"<Resources of {self._name}, enforce={self.enforce}: {self.qubits} qubits, "
             f"{summary.count(self.queries)} queries of {self.iteration.cnots:,} CNOTs>"
         )
 
@@ -201,7 +209,7 @@ class ResourceTable(Sequence[Resources]):
     """The `Resources` of each formulation of a problem.
 
     Attributes:
-        rows: in the order of ``problem.formulations()``; for a chip, the best first.
+        rows: in the order of ``problem.formulations()``, then other ansätze; on a chip, best first.
         refused: for each pair of encoding and enforce that is too large to build, the reason.
     """
 
