@@ -11,7 +11,7 @@ import pytest
 import feasvqc as fq
 from cases import all_bits
 from feasvqc._ansatz.guarded import reference
-from feasvqc._ansatz.guarded.circuit import Rotation, circuit, num_wires
+from feasvqc._ansatz.guarded.circuit import BitRotation, circuit, num_wires
 from feasvqc._ansatz.guarded.feasibility import feasibility_test
 from feasvqc._ansatz.guarded.plan import GuardedPlan
 from feasvqc._ansatz.guarded.template import GuardedState, cost
@@ -74,7 +74,7 @@ def test_every_path_through_the_gates_follows_the_rule():
         plan, params = random_plan(seed)
         bits, amplitudes = np.zeros((1, num_wires(plan)), np.uint8), np.ones(1)
         for part in circuit(plan).parts:
-            if not isinstance(part, Rotation):
+            if not isinstance(part, BitRotation):
                 bits = run([part], bits)
                 continue
             assert not bits[:, part.bit].any()

@@ -8,7 +8,7 @@ from programs import random_program
 from scipy.optimize import LinearConstraint
 
 import feasvqc as fq
-from feasvqc._ansatz.guarded.circuit import Rotation
+from feasvqc._ansatz.guarded.circuit import BitRotation
 from feasvqc._ansatz.propagating.circuit import propagating_circuit
 from feasvqc._ansatz.propagating.paths import Walker
 from feasvqc._ansatz.propagating.plan import Steps
@@ -70,7 +70,7 @@ def by_the_gates(plan, params, may_look_up):
     circuit = propagating_circuit(plan, may_look_up)
     bits, amplitudes = np.zeros((1, circuit.num_wires), np.uint8), np.ones(1)
     for part in circuit.parts:
-        if not isinstance(part, Rotation):
+        if not isinstance(part, BitRotation):
             bits = run([part], bits)
             continue
         on = np.all([bits[:, c] if c >= 0 else 1 - bits[:, ~c] for c in part.controls], axis=0)

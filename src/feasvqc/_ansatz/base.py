@@ -14,17 +14,17 @@ from feasvqc._ansatz.distribution.formulas import Formulas
 from feasvqc._ansatz.distribution.simulated import SimulatedFormulas
 from feasvqc._ansatz.gibbs import NoGibbs
 from feasvqc._ansatz.protocols import Steerable
+from feasvqc._ansatz.recentring.base import Recentring
 from feasvqc._core import frameworks
 from feasvqc._core.checks import finite_array, integer
 from feasvqc._core.threads import pennylane_turn
 from feasvqc._core.types import Bits, Floats, Ints, Mask, Operator, Seed, Tensor
 
 if TYPE_CHECKING:
-    from feasvqc._ansatz.recentring.base import Recentring
     from feasvqc._objectives.structured import Objective
 
 NEVER = 1e-24  # a smaller probability is what floating point leaves of 0, as in cos^2(pi / 2)
-MAX_SIMULATED_WIRES = 26
+MAX_SIMULATED_WIRES = 26  # a state vector of 1 GB
 
 
 class Register(NamedTuple):
@@ -232,10 +232,8 @@ class Ansatz(ABC):
         """The angles of the Gibbs distribution of an energy that is linear in the variables."""
         raise NoGibbs
 
-    def _recentring(self, energy: "Objective") -> "Recentring":
+    def _recentring(self, energy: "Objective") -> Recentring:
         """How a search biases it towards an incumbent."""
-        from feasvqc._ansatz.recentring.base import Recentring
-
         return Recentring(self)
 
     def _params_fitting(self, bits: Bits, weights: Floats, floor: float) -> Floats:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 import jax
 import jax.numpy as jnp
@@ -16,14 +16,12 @@ from feasvqc._ansatz.assignment import AssignmentAnsatz
 from feasvqc._ansatz.base import Register, as_one_operation
 from feasvqc._ansatz.choices import ChoiceAnsatz, one_hot
 from feasvqc._ansatz.independent import IndependentAnsatz, mean_of_pairs
+from feasvqc._circuits import counts
 from feasvqc._core.frameworks import numpy_for
 from feasvqc._core.types import Bits, Ints, Operator, Tensor
 from feasvqc._objectives.coded import Coded
 from feasvqc._objectives.encodings import code_words, read_words, word_length
 from feasvqc._objectives.structured import Objective
-
-if TYPE_CHECKING:
-    from feasvqc._circuits.counts import Cost
 
 
 def _registers(rows: int, words: Bits) -> tuple[Register, ...]:
@@ -95,9 +93,7 @@ class WordAnsatz(ChoiceAnsatz):
 
         return as_one_operation(queue, self.wire_labels(wires))
 
-    def count_gates(self) -> "Cost":
-        from feasvqc._circuits import counts
-
+    def count_gates(self) -> counts.Cost:
         return counts.in_rows(counts.by_lowering(replace(self, rows=1).prepare_uniform), self.rows)
 
     def bits(self, choices: Ints) -> Bits:
@@ -142,9 +138,7 @@ class DistinctWordAnsatz(WordAnsatz):
         labels = self.wire_labels(wires)
         return templates.UniformPermutationState(labels, self.rows, self.width, self.encoding)
 
-    def count_gates(self) -> "Cost":
-        from feasvqc._circuits import counts
-
+    def count_gates(self) -> counts.Cost:
         words = self.registers[0].words
         length = words.shape[1]
         uniform = partial(templates.UniformState, range(length), encoding=self.encoding)

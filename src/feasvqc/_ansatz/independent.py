@@ -3,7 +3,6 @@
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import jax
 import jax.numpy as jnp
@@ -14,14 +13,12 @@ from feasvqc._ansatz import gibbs, spaces
 from feasvqc._ansatz.base import Register, as_one_operation
 from feasvqc._ansatz.choices import ChoiceAnsatz, one_hot, one_hot_registers
 from feasvqc._ansatz.distribution.formulas import mean_of_terms
+from feasvqc._ansatz.recentring.base import Recentring
+from feasvqc._circuits import counts
 from feasvqc._core.compiled import compiled
 from feasvqc._core.frameworks import numpy_for
 from feasvqc._core.types import Bits, Ints, Operator, Tensor
 from feasvqc._objectives.structured import Linear, Objective, Pairwise, Square, Terms
-
-if TYPE_CHECKING:
-    from feasvqc._ansatz.recentring.base import Recentring
-    from feasvqc._circuits.counts import Cost
 
 
 @dataclass(frozen=True, repr=False)
@@ -63,9 +60,7 @@ class IndependentAnsatz(ChoiceAnsatz):
 
         return as_one_operation(queue, self.wire_labels(wires))
 
-    def count_gates(self) -> "Cost":
-        from feasvqc._circuits import counts
-
+    def count_gates(self) -> counts.Cost:
         parts = [
             (IndependentAnsatz(1, self.width), self.rows),
             (IndependentAnsatz(free=1), self.free),
@@ -106,7 +101,7 @@ class IndependentAnsatz(ChoiceAnsatz):
         table = table.at[self.rows :, 1:2].set(free[:, None])
         return gibbs.chain_angles(gibbs.barred(~self.valid, table), self.has_angle, temperature)
 
-    def _recentring(self, energy: Objective) -> "Recentring":
+    def _recentring(self, energy: Objective) -> Recentring:
         from feasvqc._ansatz.recentring.rows import RowRecentring
 
         return RowRecentring(self, self.rows, self.width)

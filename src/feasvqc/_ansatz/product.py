@@ -5,7 +5,6 @@ import math
 from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import jax
 import jax.numpy as jnp
@@ -15,13 +14,11 @@ from feasvqc._ansatz.base import Register, as_one_operation
 from feasvqc._ansatz.choices import ChoiceAnsatz
 from feasvqc._ansatz.distribution.choices import NO_CELL
 from feasvqc._ansatz.protocols import Countable, Relabellable
+from feasvqc._circuits import counts
 from feasvqc._core.frameworks import numpy_for
 from feasvqc._core.types import ArrayT, Bits, Floats, Ints, Operator, Tensor
 from feasvqc._objectives.programs import Split
 from feasvqc._objectives.structured import Objective
-
-if TYPE_CHECKING:
-    from feasvqc._circuits.counts import Cost
 
 
 def _slices(lengths: Iterable[int], start: int = 0) -> list[slice]:
@@ -87,9 +84,7 @@ class ProductAnsatz(ChoiceAnsatz):
 
         return as_one_operation(queue, wires)
 
-    def count_gates(self) -> "Cost":
-        from feasvqc._circuits import counts
-
+    def count_gates(self) -> counts.Cost:
         return counts.side_by_side(
             [
                 part.count_gates()

@@ -11,7 +11,7 @@ from decimal import Decimal
 
 _MOST_PLACES = 8  # after the point, in a decimal that someone wrote
 _TYPED_DIGITS = 9  # a bound as short as 0.999999999 is meant as it stands
-_NEAR = 1e-3  # of a decimal's last place; one number in 500 lies so near by chance
+_NEAR = 1e-3  # of a decimal's last place; one number in 500 lies so near by coincidence
 _MOST_ERROR = 1e-6  # the usual tolerance of solvers, and what subtracting billions leaves
 
 

@@ -1,7 +1,7 @@
 """From linear rows on bits to an ansatz.
 
-Heuristics make a `Plan`. The ansatz follows from the plan alone, so a plan that is saved keeps
-the meaning of saved angles, whatever becomes of the heuristics.
+Heuristics make a plan, the `Compilation`. The ansatz follows from that alone, so a plan that is
+saved keeps the meaning of saved angles, whatever becomes of the heuristics.
 """
 
 import math
@@ -35,7 +35,7 @@ class DiagramTooLarge(ValueError):
     """The constraints have no diagram within the limits."""
 
 
-class Plan(NamedTuple):
+class Compilation(NamedTuple):
     """The rows that the ansatz keeps, the bit on each wire, and the families on the first wires."""
 
     rows: list[Row]
@@ -50,7 +50,7 @@ def make_plan(
     fits: Callable[[GridFamily], bool],
     partly: bool,
     work: float = math.inf,
-) -> Plan:
+) -> Compilation:
     """Keep every row, or with ``partly`` those that fit. ``fits`` says if a family will serve."""
     order: list[int] = []
     kept, families, oversized = [], [], []
@@ -91,7 +91,7 @@ def make_plan(
     hand_built = [bit for family in families for bit in family.bits]
     free = set(range(size)).difference(order, hand_built)
     rest = sorted([*order, *free], key=lambda bit: group.get(bit, bit))
-    return Plan(kept, hand_built + rest, families)
+    return Compilation(kept, hand_built + rest, families)
 
 
 def given_plan(
@@ -99,7 +99,7 @@ def given_plan(
     order: list[int],
     shapes: Iterable[Sequence[str | int]],
     fits: Callable[[GridFamily], bool],
-) -> Plan:
+) -> Compilation:
     """The plan with this order, whose first wires hold families of these ``shapes``."""
     wire_of = {bit: wire for wire, bit in enumerate(order)}
     families, start = [], 0
@@ -114,7 +114,7 @@ def given_plan(
                 start += len(wires)
                 continue
         raise ValueError(f"the family {shape!r} does not fit the wires from {start} on")
-    return Plan(rows, order, families)
+    return Compilation(rows, order, families)
 
 
 def has_exact_means(family: GridFamily, cost: Polynomial, penalised: Sequence[Row]) -> bool:
@@ -127,7 +127,7 @@ def has_exact_means(family: GridFamily, cost: Polynomial, penalised: Sequence[Ro
     return most == 2 or all(len(bits.intersection(row.variables)) < 2 for row in penalised)
 
 
-def parts_of(plan: Plan, slack: int, max_nodes: int) -> list[ChoiceAnsatz]:
+def parts_of(plan: Compilation, slack: int, max_nodes: int) -> list[ChoiceAnsatz]:
     """An ansatz for each family, and one for all other wires, with ``slack`` free ones last."""
     parts: list[ChoiceAnsatz] = [_HAND_BUILT[f.name](f.rows, f.width) for f in plan.families]
     hand_built = {bit for family in plan.families for bit in family.bits}

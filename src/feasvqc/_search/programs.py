@@ -20,7 +20,7 @@ _MOST_MENDING = 8  # bits of a window on the violation, whose polynomial may hav
 
 
 @neighbourhood_of.register(BinaryProgram)
-class Variables(Neighbourhood):
+class ConflictWindows(Neighbourhood):
     """Variables along conflicts. While rows are broken, a window lowers the weighted violation."""
 
     slowness = 4
@@ -103,7 +103,7 @@ class Variables(Neighbourhood):
 
 
 @neighbourhood_of.register(GeneralizedAssignment)
-class Pairs(Variables):
+class Pairs(ConflictWindows):
     """The same in the variables of its program. An incumbent may leave a job without an agent."""
 
     def __init__(self, kind: GeneralizedAssignment, problem: Problem) -> None:

@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import jax
 import jax.numpy as jnp
@@ -16,15 +15,13 @@ from feasvqc._ansatz.diagram.diagram import Diagram
 from feasvqc._ansatz.diagram.gates import circuit
 from feasvqc._ansatz.diagram.passes import Passes
 from feasvqc._ansatz.distribution.choices import NO_CELL
+from feasvqc._ansatz.recentring.base import Recentring
+from feasvqc._circuits import counts
 from feasvqc._core.compiled import compiled
 from feasvqc._core.frameworks import numpy_for
 from feasvqc._core.types import Array, ArrayT, Bits, Floats, Ints, Mask, Operator, Scalar, Tensor
 from feasvqc._objectives.programs import Penalised
 from feasvqc._objectives.structured import Linear, Objective, Terms
-
-if TYPE_CHECKING:
-    from feasvqc._ansatz.recentring.base import Recentring
-    from feasvqc._circuits.counts import Cost
 
 
 @dataclass(frozen=True, repr=False)
@@ -66,9 +63,7 @@ class DiagramAnsatz(ChoiceAnsatz):
 
         return DiagramState(params, wires, self.diagram)
 
-    def count_gates(self) -> "Cost":
-        from feasvqc._circuits import counts
-
+    def count_gates(self) -> counts.Cost:
         gates = circuit(self.diagram).gates()
         kinds = Counter((len(gate.controls), gate.fork is not None) for gate in gates)
         total = counts.in_turn(
@@ -172,7 +167,7 @@ class DiagramAnsatz(ChoiceAnsatz):
             taken.flat[edges] = 1
         return taken[self.diagram.forks]
 
-    def _recentring(self, energy: Objective) -> "Recentring":
+    def _recentring(self, energy: Objective) -> Recentring:
         from feasvqc._ansatz.recentring.rows import DiagramRecentring
 
         return DiagramRecentring(self, self.diagram)

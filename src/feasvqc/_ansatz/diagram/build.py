@@ -46,7 +46,7 @@ class Built(NamedTuple):
     load: float  # the least node limit under which it is built
 
 
-class _Step(NamedTuple):
+class _RowStep(NamedTuple):
     """What one bit does to one row, and the sums that the row's later bits can add."""
 
     row: int
@@ -110,10 +110,10 @@ def build(
     return Built(diagram, load)
 
 
-def _steps(rows: Sequence[Row], order: Sequence[int], work: Work) -> list[list[_Step]]:
+def _steps(rows: Sequence[Row], order: Sequence[int], work: Work) -> list[list[_RowStep]]:
     """The steps of each layer."""
     layer_of = {bit: layer for layer, bit in enumerate(order)}
-    steps: list[list[_Step]] = [[] for _ in order]
+    steps: list[list[_RowStep]] = [[] for _ in order]
     allowance = min(_LISTED_SUMS, _MAX_BYTES // 8 // max(1, len(rows)))
     for index, row in enumerate(in_time(rows)):
         least, most, room = 0, 0, allowance
@@ -122,9 +122,9 @@ def _steps(rows: Sequence[Row], order: Sequence[int], work: Work) -> list[list[_
         layers = (layer_of[bit] for bit in row.variables)
         for layer, weight in sorted(zip(layers, row.weights, strict=True), reverse=True):
             if listed is not None and len(listed) > most - least:  # no gaps: the ends say it all
-                steps[layer].append(_Step(index, weight, least, most, None))
+                steps[layer].append(_RowStep(index, weight, least, most, None))
             else:
-                steps[layer].append(_Step(index, weight, least, most, listed))
+                steps[layer].append(_RowStep(index, weight, least, most, listed))
             least, most = least + min(weight, 0), most + max(weight, 0)
             if listed is not None:
                 room -= len(listed)
@@ -138,7 +138,7 @@ def _union(first: Ints, second: Ints) -> Ints:
     return both[np.concatenate([[True], both[1:] != both[:-1]])]
 
 
-def _representatives(totals: Ints, row: Row, step: _Step) -> tuple[Ints, Mask]:
+def _representatives(totals: Ints, row: Row, step: _RowStep) -> tuple[Ints, Mask]:
     """The lowest partial sum with the same completions as each total, and whether it has any."""
     need, room = row.low - totals, row.high - totals
     if step.listed is None:

@@ -27,7 +27,7 @@ _ANY_NUMBER = 1 << 40  # of scratch wires
 _COMPILING = 0.75  # seconds that a time limit keeps back for the sampler, which gives any answer
 
 
-class Rotation(NamedTuple):
+class BitRotation(NamedTuple):
     """``RY(params[angle])`` on a bit that is still 0, where all literals of ``controls`` hold."""
 
     bit: int
@@ -39,7 +39,7 @@ class Rotation(NamedTuple):
 class GuardedCircuit:
     """Its parts in order, its width, and how many of its wires are registers."""
 
-    parts: tuple[Block | Rotation, ...]
+    parts: tuple[Block | BitRotation, ...]
     num_wires: int
     register_wires: int
 
@@ -110,7 +110,7 @@ class Chooser:
     """Writes the gates that choose among open options, with scratch wires from ``free`` on."""
 
     def __init__(self, free: int) -> None:
-        self._parts: list[Block | Rotation] = []
+        self._parts: list[Block | BitRotation] = []
         self._tests: list[Block] = []  # whose results are still on scratch wires
         self._free = self._width = free  # the first wire that is not in use, and the most it was
 
@@ -173,7 +173,7 @@ class Chooser:
             allowed = self._on_one_wire(allowed)
             free = self._on_one_wire(_both(allowed, self._negated(forced)))
             if free is not None:
-                self._parts.append(Rotation(bit, free, angle))
+                self._parts.append(BitRotation(bit, free, angle))
             if free != allowed:  # allowed and not free, since free implies allowed
                 self._parts += [Toggle(bit, both) for both in (allowed, free) if both is not None]
 
@@ -204,7 +204,7 @@ class _Builder(Chooser):
                 if len(step) > 1 or opened[1] != ALWAYS or self._counters:
                     self._choose(step, opened, step)
                 elif opened[0] is not None:  # so that an independent set needs no further wire
-                    self._parts.append(Rotation(step[0], opened[0], step[0]))
+                    self._parts.append(BitRotation(step[0], opened[0], step[0]))
             for option in options_of(step):
                 self._count(number, option)
         parts = (*self._parts, *undo(self._additions))

@@ -9,7 +9,7 @@ import pennylane as qp
 from pennylane.operation import Operator
 from pennylane.wires import WiresLike
 
-from feasvqc._ansatz.guarded.circuit import GuardedCircuit, Rotation, circuit
+from feasvqc._ansatz.guarded.circuit import BitRotation, GuardedCircuit, circuit
 from feasvqc._ansatz.guarded.plan import GuardedPlan
 from feasvqc._ansatz.propagating.circuit import propagating_circuit
 from feasvqc._ansatz.propagating.plan import PropagatingPlan
@@ -61,7 +61,7 @@ class GuardedState(Reversible, WeightedTemplate):
         weights: Tensor, wires: list[Hashable], plan: Plan, whole: bool = False
     ) -> Iterator[Block | Operator]:
         for part in _circuit(plan).parts:
-            if not isinstance(part, Rotation):
+            if not isinstance(part, BitRotation):
                 yield part
             elif not part.controls:
                 yield qp.RY(weights[..., part.angle], [wires[part.bit]])
@@ -88,8 +88,8 @@ def cost(plan: Plan, params: Floats) -> counts.Cost:
     The angles matter because an eighth of a turn counts as a T gate.
     """
     parts = _circuit(plan).parts
-    rotations = [part for part in parts if isinstance(part, Rotation)]
-    blocks = [part for part in parts if not isinstance(part, Rotation)]
+    rotations = [part for part in parts if isinstance(part, BitRotation)]
+    blocks = [part for part in parts if not isinstance(part, BitRotation)]
     plain = [float(params[angle]) for _, controls, angle in rotations if not controls]
     turns = [_turn(float(params[angle])) for _, controls, angle in rotations if controls]
     one_qubit_gates = [Gate("ry", (0,), angle) for angle in [*plain, *turns, *turns]]

@@ -5,14 +5,16 @@ the *window*. Only they need to be sampled, so a shot costs the same in a proble
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from feasvqc._ansatz.guarded.ansatz import GuardedAnsatz
 from feasvqc._ansatz.guarded.prices import Prices
 from feasvqc._ansatz.guarded.tables import Runs, Tables, spans
 from feasvqc._core.types import Floats, Ints, Mask
+
+if TYPE_CHECKING:
+    from feasvqc._ansatz.guarded.ansatz import GuardedAnsatz
 
 _FOLLOWERS = 32  # steps that may take up what the leaders give up; or as many as those
 _FIRST, _LATER = 0.8, 0.7  # starting probabilities: of a step's favourite, and of each other option
@@ -143,8 +145,8 @@ class MeritWindows:
 
 
 def circuit_of(
-    ansatz: GuardedAnsatz, window: StepWindow, probabilities: Floats
-) -> tuple[GuardedAnsatz, Floats]:
+    ansatz: "GuardedAnsatz", window: StepWindow, probabilities: Floats
+) -> tuple["GuardedAnsatz", Floats]:
     """The whole circuit in the window's order, and its angles at these ``probabilities``."""
     tables, options = ansatz.tables, window.steps.items
     frozen = (ansatz.plan.steps[k] for k in np.setdiff1d(np.arange(tables.num_steps), window.order))

@@ -1,9 +1,10 @@
 """The guarded ansatz around an incumbent: the windows of its trainer, at their starting angles."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from feasvqc._ansatz.guarded import sampler
-from feasvqc._ansatz.guarded.ansatz import GuardedAnsatz
 from feasvqc._ansatz.guarded.feasibility import overdraft_shifts, violation_below
 from feasvqc._ansatz.guarded.prices import linearised, warm_start
 from feasvqc._ansatz.guarded.windows import Draw, MeritWindows, Shot, StepWindow, circuit_of
@@ -12,16 +13,19 @@ from feasvqc._arithmetic.gates import Predicate
 from feasvqc._core.types import Bits, Floats
 from feasvqc._objectives.polynomial import Polynomial
 
+if TYPE_CHECKING:
+    from feasvqc._ansatz.guarded.ansatz import GuardedAnsatz
+
 _FIRST = Draw(noise=0.05, width=0, changes=0)  # of a whole circuit, which only has noise
 
 
 class GuardedRecentring(Recentring):
     """Costs and Lagrange multipliers pick the steps that may change, and their order."""
 
-    ansatz: GuardedAnsatz
+    ansatz: "GuardedAnsatz"
     ranges = ((0.5, 6.0), (0.005, 1.0), (3, 64))  # changes, noise and width, as for the trainer
 
-    def __init__(self, ansatz: GuardedAnsatz, energy: Polynomial) -> None:
+    def __init__(self, ansatz: "GuardedAnsatz", energy: Polynomial) -> None:
         self.ansatz, self._energy, tables = ansatz, energy, ansatz.tables
         self._tables, self._prices = tables, warm_start(energy, tables, multipliers=True)
         self._weights = 2.0 ** np.array(overdraft_shifts(ansatz.plan))

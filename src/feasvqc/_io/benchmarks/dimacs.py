@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from feasvqc._core.types import Floats, Ints
-from feasvqc._io.benchmarks.words import Line, Words, count_in, lines_of, require_count
+from feasvqc._io.benchmarks.words import FileWords, Line, count_in, lines_of, require_count
 from feasvqc._io.limits import require_within
 from feasvqc._io.notes import note
 from feasvqc._io.numerals import Numerals, is_number
@@ -67,7 +67,7 @@ def read_dimacs(text: str, kind: str | None, options: Options) -> Problem:
             raise ValueError(
                 f"line {line.number}: expected 'e u v', with a weight on every edge or on none"
             )
-    words = Words(edges, Numerals(options.use("decimal")), skipped=1)
+    words = FileWords(edges, Numerals(options.use("decimal")), skipped=1)
     table = words.numbers().reshape(-1, width)
     ends = words.indices(table, 2, size, "vertex")
     weights = table[:, 2] if width == 3 else np.ones(len(table))
@@ -94,7 +94,7 @@ def _vertex_weights(lines: list[Line], size: int, options: Options) -> Floats:
     """From lines ``n vertex weight``. A vertex without one weighs 1."""
     for line in (line for line in lines if len(line.words) != 2):
         raise ValueError(f"line {line.number}: expected 'n vertex weight'")
-    words = Words(lines, Numerals(options.use("decimal")), skipped=1)
+    words = FileWords(lines, Numerals(options.use("decimal")), skipped=1)
     table = words.numbers().reshape(-1, 2)
     vertices = words.indices(table, 1, size, "vertex")[:, 0]
     require_within(size, MAX_VERTICES, "vertices")

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from feasvqc._io.benchmarks.dimacs import graph_problem
-from feasvqc._io.benchmarks.words import Line, Words, count_in, lines_of, require_count
+from feasvqc._io.benchmarks.words import FileWords, Line, count_in, lines_of, require_count
 from feasvqc._io.limits import MAX_TITLE_LINES
 from feasvqc._io.notes import forbid_gaps, note
 from feasvqc._io.numerals import Numerals, is_number
@@ -31,7 +31,7 @@ class Benchmark:
         self.options = options
         numerals = Numerals(options.use("decimal"))
         self.header, self.lines = lines[0], lines[1:]
-        self.head, self.body = Words(lines[:1], numerals), Words(self.lines, numerals)
+        self.head, self.body = FileWords(lines[:1], numerals), FileWords(self.lines, numerals)
 
     def size(self, index: int, what: str, minimum: int = 1) -> int:
         return count_in(self.header.words[index], what, self.header.number, minimum)

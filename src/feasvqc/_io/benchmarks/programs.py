@@ -13,7 +13,7 @@ import numpy as np
 
 from feasvqc._core.types import Floats, Ints
 from feasvqc._io.benchmarks.numeric import Benchmark
-from feasvqc._io.benchmarks.words import Words
+from feasvqc._io.benchmarks.words import FileWords
 from feasvqc._io.notes import note
 from feasvqc._io.numerals import Numerals
 from feasvqc._io.options import Options
@@ -30,7 +30,7 @@ _Builder: TypeAlias = Callable[[Options], Problem]
 class _Stream:
     """The numbers of a file, taken in order."""
 
-    def __init__(self, words: Words, numbers: Floats) -> None:
+    def __init__(self, words: FileWords, numbers: Floats) -> None:
         self._words, self._numbers, self.taken = words, numbers, 0
 
     def take(self, count: int, what: str) -> Floats:
@@ -159,7 +159,7 @@ class _Attempt(NamedTuple):
     error: str = ""
 
 
-def _attempt(form: _ProgramFormat, several: bool, words: Words, numbers: Floats) -> _Attempt:
+def _attempt(form: _ProgramFormat, several: bool, words: FileWords, numbers: Floats) -> _Attempt:
     stream = _Stream(words, numbers)
     try:
         count = stream.size("problems") if several else 1
@@ -184,7 +184,7 @@ def read_program(file: Benchmark, kind: str | None, suffix: str) -> Problem | No
         return None
     # The file is surely meant as one of these, so its faults are told in their terms.
     meant = only_these or (width == 3 and (kind is not None or suffix == ".dat"))
-    words = Words([file.header, *lines], Numerals(options.use("decimal")))
+    words = FileWords([file.header, *lines], Numerals(options.use("decimal")))
     try:
         numbers = words.numbers()
     except ValueError:

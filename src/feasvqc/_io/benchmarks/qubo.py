@@ -4,7 +4,7 @@ import ast
 import re
 
 from feasvqc._core.types import Name
-from feasvqc._io.benchmarks.words import Line, Words, count_in, lines_of, require_count
+from feasvqc._io.benchmarks.words import FileWords, Line, count_in, lines_of, require_count
 from feasvqc._io.numerals import Numerals
 from feasvqc._io.options import Options
 from feasvqc._io.text import shown
@@ -68,7 +68,7 @@ def _entries(lines: list[Line], options: Options) -> _Terms:
             raise ValueError(
                 f"line {line.number}: expected 'i j value', not {shown(' '.join(line.words))}"
             )
-    values = Words(lines, numerals).numbers()[2::3].tolist()
+    values = FileWords(lines, numerals).numbers()[2::3].tolist()
     terms: _Terms = []
     for (number, words), value in zip(lines, values, strict=True):
         pair = tuple(count_in(word, "a variable", number, minimum=0) for word in words[:2])

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from feasvqc._core.types import Floats
-from feasvqc._io.benchmarks.words import Line, Words, count_in, lines_of, require_count
+from feasvqc._io.benchmarks.words import FileWords, Line, count_in, lines_of, require_count
 from feasvqc._io.limits import MAX_CELLS, require_within
 from feasvqc._io.notes import forbid_missing_roads, ignore_tail, note
 from feasvqc._io.numerals import Numerals, is_number
@@ -65,10 +65,10 @@ def read_tsplib(text: str, options: Options) -> Problem:
     size = count_in(_value(keys, "DIMENSION"), "DIMENSION", keys["DIMENSION"].number)
     metric = _value(keys, "EDGE_WEIGHT_TYPE")
 
-    def section(name: str) -> Words:
+    def section(name: str) -> FileWords:
         if name not in sections:
             raise ValueError(f"{name} is missing: the file is cut short or incomplete")
-        return Words(sections[name], numerals)
+        return FileWords(sections[name], numerals)
 
     points = None
     if metric == "EXPLICIT":
@@ -101,7 +101,7 @@ def read_tsplib(text: str, options: Options) -> Problem:
 
 def _routing(
     keys: dict[str, Line],
-    section: Callable[[str], Words],
+    section: Callable[[str], FileWords],
     distance: Floats,
     points: Floats | None,
     options: Options,
@@ -188,7 +188,7 @@ def _value(keys: dict[str, Line], key: str) -> str:
     return keys[key].words[0].upper()
 
 
-def _points(words: Words, size: int, axes: int, what: str = "coordinates") -> Floats:
+def _points(words: FileWords, size: int, axes: int, what: str = "coordinates") -> Floats:
     require_count(len(words), size * (axes + 1), f"the {what} of {size:,} cities")
     table = words.numbers().reshape(size, axes + 1)
     table[:, 0] += table[:, 0].min() == 0 and table[:, 0].max() == size - 1  # counted from 0
@@ -199,7 +199,7 @@ def _points(words: Words, size: int, axes: int, what: str = "coordinates") -> Fl
     return table[cities.argsort(), 1:]
 
 
-def _matrix(words: Words, size: int, layout: str) -> Floats:
+def _matrix(words: FileWords, size: int, layout: str) -> Floats:
     claim = f"{layout} of {size:,} cities"
     if layout == "FULL_MATRIX":
         require_count(len(words), size**2, claim)

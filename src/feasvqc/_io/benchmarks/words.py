@@ -47,7 +47,7 @@ def require_count(found: int, needed: int, claim: str, unit: str = "numbers") ->
         )
 
 
-class Words:
+class FileWords:
     """The words of some lines, as one sequence. Each line began with ``skipped`` more."""
 
     def __init__(self, lines: Iterable[Line], numerals: Numerals, skipped: int = 0) -> None:

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from feasvqc._core.added import added
-from feasvqc._core.types import Ints, Json, Name, Solution
+from feasvqc._core.types import Ints, Json, Solution
 from feasvqc._objectives.structured import Objective, Pairwise
 from feasvqc._problems import inputs
-from feasvqc._problems.base import Problem
+from feasvqc._problems.base import Labelled
 from feasvqc._problems.data import Shapes
 from feasvqc._problems.formulation import Formulation
 from feasvqc._problems.grid_diagrams import with_ansatz
@@ -29,7 +29,7 @@ from feasvqc._problems.window import (
 )
 
 
-class Assignment(Problem):
+class Assignment(Labelled):
     """Give each job its own worker. ``solution[job]`` is the worker.
 
     Args:
@@ -87,17 +87,6 @@ class Assignment(Problem):
         chosen = self._checked(solution)
         picked = self.costs[np.arange(len(chosen)), chosen]
         return inputs.allowed_sum(picked, self.jobs, (self.workers[w] for w in chosen))
-
-    def named(self, solution: Solution) -> dict[Name, Name]:
-        """Give a solution in the user's names.
-
-        Args:
-            solution: the worker of each job.
-
-        Returns:
-            The worker of each job.
-        """
-        return dict(zip(self.jobs, (self.workers[w] for w in self._checked(solution)), strict=True))
 
     @added
     def window(self, solution: Solution, free: Entries, workers: Entries | None = None) -> Window:

@@ -517,7 +517,12 @@ class BinaryProgram(Problem):
         return possible_rows([r for r in self._bit_rows if r.labels[0] not in labels])
 
     def _assemble(
-        self, plan: compiler.Plan, cost: Polynomial, enforce: str, weight: float | None, limit: int
+        self,
+        plan: compiler.Compilation,
+        cost: Polynomial,
+        enforce: str,
+        weight: float | None,
+        limit: int,
     ) -> Formulation:
         wire_of, penalised = np.argsort(plan.order), self._rows_beyond(plan.rows)
         names, penalties = dict(enumerate(wire_of.tolist())), Penalties(len(wire_of))

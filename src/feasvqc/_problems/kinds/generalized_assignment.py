@@ -1,6 +1,7 @@
 """The generalised assignment problem."""
 
 import inspect
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -13,7 +14,7 @@ from feasvqc._core.checks import refuse_cells
 from feasvqc._core.types import Bits, Floats, Ints, Json, Name, Solution
 from feasvqc._objectives.structured import Objective
 from feasvqc._problems import inputs, matrices
-from feasvqc._problems.base import Problem
+from feasvqc._problems.base import Labelled
 from feasvqc._problems.data import Change, Shapes
 from feasvqc._problems.formulation import Formulation, Reader
 from feasvqc._problems.inputs import Labels, Table
@@ -31,7 +32,7 @@ from feasvqc._problems.window import (
 )
 
 
-class GeneralizedAssignment(Problem):
+class GeneralizedAssignment(Labelled):
     """Give each job to an agent, within the agents' capacities. ``solution[job]`` is the agent.
 
     Args:
@@ -111,10 +112,13 @@ class GeneralizedAssignment(Problem):
     def _checked(self, solution: Solution) -> Ints:
         return inputs.indices("a solution", solution, len(self.jobs), len(self.agents))
 
-    def cost(self, solution: Solution) -> float:
+    def _sum_of_pairs(self, solution: Solution) -> float:
         chosen = self._checked(solution)
         picked = self.costs[np.arange(len(chosen)), chosen]
-        total = inputs.allowed_sum(picked, self.jobs, (self.agents[a] for a in chosen))
+        return inputs.allowed_sum(picked, self.jobs, (self.agents[a] for a in chosen))
+
+    def cost(self, solution: Solution) -> float:
+        total = self._sum_of_pairs(solution)
         if (self.loads(solution) > self.capacity * (1 - 1e-9)).any():
             # Near a limit, the program's exact rows decide, as they do in the circuit.
             self.program.cost(self.to_program(solution))
@@ -122,10 +126,11 @@ class GeneralizedAssignment(Problem):
 
     def violation(self, solution: Solution) -> str | None:
         """As `cost` says it, but with every capacity that is exceeded."""
-        first = super().violation(solution)
-        if first is None or not first.startswith("infeasible: constraint"):
-            return first
-        return self.program.violation(self.to_program(solution))
+        if (first := super().violation(solution)) is not None:
+            with suppress(ValueError):  # a fault of its form or of a pair goes before any capacity
+                self._sum_of_pairs(solution)
+                return self.program.violation(self.to_program(solution)) or first
+        return first
 
     def to_program(self, solution: Solution) -> Solution:
         """The ``solution`` in the variables of `program`."""
@@ -137,9 +142,6 @@ class GeneralizedAssignment(Problem):
         chosen = self._checked(solution)
         used = self.usage[np.arange(len(chosen)), chosen]
         return np.bincount(chosen, used, len(self.agents)).astype(float)
-
-    def named(self, solution: Solution) -> dict[Name, Name]:
-        return dict(zip(self.jobs, (self.agents[a] for a in self._checked(solution)), strict=True))
 
     @added
     def window(self, solution: Solution, free: Entries) -> Window:

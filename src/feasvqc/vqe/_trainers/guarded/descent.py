@@ -13,7 +13,7 @@ from feasvqc._core.types import Array
 FLOOR = 0.002  # no step of the gradient makes a choice more certain than this allows
 
 
-class Rule(NamedTuple):
+class CVaRRule(NamedTuple):
     """The number of best shots that the loss averages, and the share of a full step to take."""
 
     elite: int
@@ -39,7 +39,7 @@ def natural_step(
     violation: jax.Array,
     energy: jax.Array,
     memory: Memory,
-    rule: Rule,
+    rule: CVaRRule,
 ) -> tuple[jax.Array, jax.Array]:
     """The next probabilities, and the number of the best shot.
 
@@ -63,7 +63,7 @@ def descend(
     memory: Memory,
     seeds: jax.Array,
     shots: int,
-    rule: Rule,
+    rule: CVaRRule,
 ) -> tuple[jax.Array, jax.Array]:
     """A whole descent on a linear energy, with a step for each seed.
 

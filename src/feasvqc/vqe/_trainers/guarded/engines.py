@@ -21,7 +21,7 @@ from feasvqc._ansatz.guarded.windows import Shot, StepWindow, circuit_of
 from feasvqc._core.types import Array, Bits, Floats, Mask
 from feasvqc._search.state import Point
 from feasvqc.vqe._run import Run
-from feasvqc.vqe._trainers.guarded.descent import Memory, Rule, descend, natural_step
+from feasvqc.vqe._trainers.guarded.descent import CVaRRule, Memory, descend, natural_step
 
 
 class Slots(NamedTuple):
@@ -40,7 +40,7 @@ class Engine:
     ansatz: GuardedAnsatz
     steps: int
     shots: int
-    rule: Rule
+    rule: CVaRRule
 
     def descend(self, window: StepWindow, recent: np.ndarray) -> Iterator[Point[Shot]]:
         """The best shot of each circuit; one with a ``recent`` tag only if there is no other."""

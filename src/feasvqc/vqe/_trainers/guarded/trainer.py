@@ -11,12 +11,12 @@ from feasvqc._core.budget import StopReason
 from feasvqc._core.checks import integer, interval, not_negative, positive, share
 from feasvqc._objectives.polynomial import Polynomial
 from feasvqc.vqe._run import Run
-from feasvqc.vqe._trainers.guarded.descent import Rule
+from feasvqc.vqe._trainers.guarded.descent import CVaRRule
 from feasvqc.vqe._trainers.guarded.engines import Engine, LinearEngine
 from feasvqc.vqe._trainers.guarded.rounds import train_in_rounds
 
 _ROUNDS_FOR_EACH_BIT = 100  # at most, by default
-_ROUNDS_ON_A_DEVICE = 25
+_ROUNDS_ON_A_DEVICE = 25  # 100 circuits, each of which is a job
 _RESTART_FOR_EACH_BIT, _SHORTEST_RESTART = 4, 200  # rounds
 _MAX_CELLS = 1 << 27  # of the arrays of one circuit's shots
 _UNBROKEN_CELLS = 1 << 22  # beyond these, the clock is read after each circuit of a descent
@@ -103,7 +103,7 @@ class GuardedDescent:
             return train_by_dives(self, run, ansatz, shots, rounds)
         tables, polynomial = ansatz.tables, _polynomial_of(run)
         shots = self._shots(run, len(tables.bit) + len(tables.capacity))
-        rule = Rule(max(1, round((run.cvar or self.cvar) * shots)), float(self.step_size))
+        rule = CVaRRule(max(1, round((run.cvar or self.cvar) * shots)), float(self.step_size))
         known = polynomial or Polynomial()
         prices = warm_start(known, tables, self.multipliers)
 
