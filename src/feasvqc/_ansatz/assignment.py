@@ -10,15 +10,16 @@ import jax.numpy as jnp
 import numpy as np
 
 from feasvqc import templates
-from feasvqc._ansatz import displacement, spaces
+from feasvqc._ansatz import displacement, grids, spaces
 from feasvqc._ansatz.base import Register
 from feasvqc._ansatz.choices import ChoiceAnsatz, one_hot_registers
 from feasvqc._ansatz.recentring.base import Recentring
 from feasvqc._ansatz.windows.assignments import Assignments, Permutations
 from feasvqc._circuits import counts
+from feasvqc._constraints.rows import Row
 from feasvqc._core.frameworks import numpy_for
 from feasvqc._core.types import Bits, Ints, Operator, Scalar, Tensor
-from feasvqc._objectives.structured import Objective, Pairwise
+from feasvqc._objectives.structured import Linear, Objective, Pairwise
 
 IDLE = -1  # what a worker without a job holds
 
@@ -72,6 +73,10 @@ class AssignmentAnsatz(ChoiceAnsatz):
     def has_one_hot_columns(self) -> bool:
         return self.jobs == self.workers
 
+    def _rows(self) -> list[Row]:
+        grid = grids.grid_of(self.jobs, self.workers)
+        return [*grids.one_of_each(grid), *grids.used_once(grid.T)]
+
     def template(self, params: Tensor, wires: list[Hashable]) -> Operator:
         if self.jobs == self.workers:
             return templates.PermutationState(params, wires)
@@ -111,7 +116,13 @@ class AssignmentAnsatz(ChoiceAnsatz):
             return displacement.work(self.workers)
         return 8 * len(objective.flow) * self.workers**3
 
+    def _on_grid(self, energy: Objective) -> Objective:
+        if not isinstance(energy, Linear):
+            return energy
+        return Pairwise.of(energy.weights.reshape(self.jobs, -1), constant=energy.constant)
+
     def windowing(self, objective: Objective) -> Assignments | None:
+        objective = self._on_grid(objective)
         if not isinstance(objective, Pairwise):
             return None
         return Permutations(objective) if len(objective.flow) else Assignments(objective)
@@ -119,6 +130,7 @@ class AssignmentAnsatz(ChoiceAnsatz):
     def _recentring(self, energy: Objective) -> Recentring:
         from feasvqc._ansatz.recentring.displacements import AssignmentRecentring
 
+        energy = self._on_grid(energy)
         costs = energy.linear if isinstance(energy, Pairwise) and not len(energy.flow) else None
         return AssignmentRecentring(self, self.jobs, self.workers, costs)
 

@@ -15,6 +15,7 @@ from feasvqc._ansatz.distribution.simulated import SimulatedFormulas
 from feasvqc._ansatz.gibbs import NoGibbs
 from feasvqc._ansatz.protocols import Steerable
 from feasvqc._ansatz.recentring.base import Recentring
+from feasvqc._constraints.rows import Row
 from feasvqc._core import frameworks
 from feasvqc._core.checks import finite_array, integer
 from feasvqc._core.threads import pennylane_turn
@@ -224,6 +225,10 @@ class Ansatz(ABC):
         """
         formula = partial(self._formulas().metric_tensor, diagonal=diagonal)
         return arguments.estimable(formula, arguments.angles(self, params), shots, seed)
+
+    def _rows(self) -> list[Row]:
+        """Linear rows that all its states keep."""
+        return []
 
     def _formulas(self) -> Formulas:
         return SimulatedFormulas(self)

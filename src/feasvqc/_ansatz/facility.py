@@ -10,10 +10,12 @@ import jax.numpy as jnp
 import numpy as np
 
 from feasvqc import templates
+from feasvqc._ansatz import grids
 from feasvqc._ansatz.base import Register
 from feasvqc._ansatz.choices import ANY, ChoiceAnsatz, one_hot, one_hot_registers
 from feasvqc._ansatz.recentring.base import Recentring
 from feasvqc._circuits import counts
+from feasvqc._constraints.rows import Row
 from feasvqc._core.frameworks import numpy_for
 from feasvqc._core.types import Bits, Ints, Operator, Tensor
 from feasvqc._objectives.structured import Linear, Objective
@@ -53,6 +55,11 @@ class FacilityAnsatz(ChoiceAnsatz):
     def num_solutions(self) -> int:
         opened = range(self.facilities + 1)
         return sum(math.comb(self.facilities, size) * size**self.customers for size in opened)
+
+    def _rows(self) -> list[Row]:
+        grid = grids.grid_of(self.customers, self.facilities)
+        cells = ((wire, wire % self.facilities) for wire in range(grid.size))
+        return [*grids.one_of_each(grid), *(grids.paid_for([w], grid.size + k) for w, k in cells)]
 
     def template(self, params: Tensor, wires: list[Hashable]) -> Operator:
         return templates.FacilityState(params, wires, self.customers, self.facilities)

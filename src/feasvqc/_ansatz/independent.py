@@ -9,12 +9,13 @@ import jax.numpy as jnp
 import numpy as np
 
 from feasvqc import templates
-from feasvqc._ansatz import gibbs, spaces
+from feasvqc._ansatz import gibbs, grids, spaces
 from feasvqc._ansatz.base import Register, as_one_operation
 from feasvqc._ansatz.choices import ChoiceAnsatz, one_hot, one_hot_registers
 from feasvqc._ansatz.distribution.formulas import mean_of_terms
 from feasvqc._ansatz.recentring.base import Recentring
 from feasvqc._circuits import counts
+from feasvqc._constraints.rows import Row
 from feasvqc._core.compiled import compiled
 from feasvqc._core.frameworks import numpy_for
 from feasvqc._core.types import Bits, Ints, Operator, Tensor
@@ -44,6 +45,9 @@ class IndependentAnsatz(ChoiceAnsatz):
     @property
     def registers(self) -> tuple[Register, ...]:
         return one_hot_registers(self.rows, self.width)
+
+    def _rows(self) -> list[Row]:
+        return grids.one_of_each(grids.grid_of(self.rows, self.width))
 
     def template(self, params: Tensor, wires: list[Hashable]) -> Operator:
         return templates.RowState(params, wires, self.rows, self.width)

@@ -14,11 +14,14 @@ from feasvqc._ansatz.base import Register, as_one_operation
 from feasvqc._ansatz.choices import ChoiceAnsatz
 from feasvqc._ansatz.distribution.choices import NO_CELL
 from feasvqc._ansatz.protocols import Countable, Relabellable
+from feasvqc._ansatz.recentring.base import Recentring
+from feasvqc._ansatz.windows.base import Windowing
+from feasvqc._ansatz.windows.positions import ToursByPosition
 from feasvqc._circuits import counts
 from feasvqc._core.frameworks import numpy_for
 from feasvqc._core.types import ArrayT, Bits, Floats, Ints, Operator, Tensor
 from feasvqc._objectives.programs import Split
-from feasvqc._objectives.structured import Objective
+from feasvqc._objectives.structured import Objective, Pairwise
 
 
 def _slices(lengths: Iterable[int], start: int = 0) -> list[slice]:
@@ -167,6 +170,18 @@ class ProductAnsatz(ChoiceAnsatz):
     def indicator(self, choices: Ints) -> Floats:
         pairs = zip(self.parts, self._columns, strict=True)
         return self.stacked(part.indicator(choices[own]) for part, own in pairs)
+
+    def windowing(self, objective: Objective) -> Windowing | None:
+        """A program that is one family is trained as that family is."""
+        if len(self.parts) > 1 or not isinstance(objective, Split):
+            return None
+        (part,), (energy,) = self.parts, objective.parts
+        tours = ToursByPosition.of(energy) if isinstance(energy, Pairwise) else None
+        return tours or part.windowing(energy)
+
+    def _recentring(self, energy: Objective) -> Recentring:
+        is_family = len(self.parts) == 1 and isinstance(energy, Split)
+        return self.parts[0]._recentring(energy) if is_family else super()._recentring(energy)
 
     def relabelling(self, rng: np.random.Generator, around: Bits | None) -> Ints:
         layout = np.arange(self.num_variables)

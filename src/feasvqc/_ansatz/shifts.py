@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from feasvqc import templates
-from feasvqc._ansatz import displacement
+from feasvqc._ansatz import displacement, grids
 from feasvqc._ansatz.assignment import (
     IDLE,
     AssignmentAnsatz,
@@ -21,6 +21,7 @@ from feasvqc._ansatz.assignment import (
 from feasvqc._ansatz.base import Register
 from feasvqc._ansatz.choices import ChoiceAnsatz, one_hot_registers
 from feasvqc._circuits import counts
+from feasvqc._constraints.rows import Row
 from feasvqc._core.frameworks import numpy_for
 from feasvqc._core.types import Bits, Ints, Operator, Tensor
 from feasvqc._objectives.structured import Linear, Objective
@@ -50,6 +51,11 @@ class ShiftAnsatz(ChoiceAnsatz):
     @property
     def registers(self) -> tuple[Register, ...]:
         return one_hot_registers(self.shifts, self.workers)
+
+    def _rows(self) -> list[Row]:
+        grid = grids.grid_of(self.shifts, self.workers)
+        hired = (grids.paid_for(own, grid.size + k) for k, own in enumerate(grid.T.tolist()))
+        return [*grids.one_of_each(grid), *hired]
 
     def template(self, params: Tensor, wires: list[Hashable]) -> Operator:
         return templates.ShiftState(params, wires, self.shifts, self.workers)

@@ -10,12 +10,13 @@ import jax.numpy as jnp
 import numpy as np
 
 from feasvqc import templates
-from feasvqc._ansatz import displacement
+from feasvqc._ansatz import displacement, grids
 from feasvqc._ansatz.base import Register
 from feasvqc._ansatz.choices import ChoiceAnsatz, one_hot, one_hot_registers
 from feasvqc._ansatz.recentring.base import Recentring
 from feasvqc._ansatz.windows.tours import Tours
 from feasvqc._circuits import counts
+from feasvqc._constraints.rows import Row
 from feasvqc._core.frameworks import numpy_for
 from feasvqc._core.types import Bits, Ints, Operator, Tensor
 from feasvqc._objectives.structured import Linear, Objective
@@ -53,6 +54,11 @@ class TourAnsatz(ChoiceAnsatz):
     def _legs(self) -> tuple[Ints, ...]:
         """The origin and the destination of each wire."""
         return np.nonzero(~np.eye(self.cities, dtype=bool))
+
+    def _rows(self) -> list[Row]:
+        """One leg out of each city, and one into it. That allows subtours."""
+        into = np.argsort(self._legs[1], kind="stable").reshape(self.cities, -1)
+        return [*grids.one_of_each(grids.grid_of(*into.shape)), *grids.used_once(into)]
 
     def template(self, params: Tensor, wires: list[Hashable]) -> Operator:
         return templates.TourState(params, wires)

@@ -153,14 +153,14 @@ class LinearProgram:
                 matrix, count = hstack([matrix, units, -units]), 2 * matrix.shape[0]
                 costs = np.repeat([0.0, 1.0], [len(costs), count])
                 bounds = np.hstack([bounds, np.repeat([[0], [np.inf]], count, axis=1)])
-            self._solvers[is_elastic] = _highs(matrix, costs, bounds, self._sides)
+            self._solvers[is_elastic] = highs_of(matrix, costs, bounds, self._sides)
         return self._solvers[is_elastic]
 
 
 Completion: TypeAlias = Maxima | LinearProgram
 
 
-def _highs(matrix: csr_array, costs: Floats, bounds: Floats, sides: Floats) -> "Highs":
+def highs_of(matrix: csr_array, costs: Floats, bounds: Floats, sides: Floats) -> "Highs":
     import highspy
 
     solver, matrix, empty = highspy.Highs(), csr_array(matrix), np.zeros(0, np.int32)
@@ -200,7 +200,7 @@ def reduced_costs(system: System, costs: Floats) -> Floats:
     least, most = system.reach()
     sides[0, system.low <= least], sides[1, system.high >= most] = -np.inf, np.inf
     bounds, scale = np.array([system.lower, system.upper]) / widths, abs(costs * widths).mean()
-    solver = _highs(diags_array(1 / units) @ matrix, costs * widths / scale, bounds, sides)
+    solver = highs_of(diags_array(1 / units) @ matrix, costs * widths / scale, bounds, sides)
     solver.setOptionValue("solver", "ipx")
     solver.setOptionValue("run_crossover", "off")
     solver.setOptionValue("ipm_optimality_tolerance", 1e-6)

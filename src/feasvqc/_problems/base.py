@@ -11,6 +11,7 @@ from feasvqc._core.added import added
 from feasvqc._core.checks import positive
 from feasvqc._core.types import Array, Ints, Json, Name, Solution
 from feasvqc._objectives.structured import Objective
+from feasvqc._problems import bounding
 from feasvqc._problems.catalogue import built_in
 from feasvqc._problems.data import Change, Shapes
 from feasvqc._problems.formulation import Formulation
@@ -149,6 +150,25 @@ class Problem(ABC):
         2.0
         """
         return built_in("custom")(self, objective, maximize)
+
+    @added
+    def bound(self) -> float:
+        """A cost that no solution beats, from the linear relaxation where there is one.
+
+        Write this method to give a problem of your own a bound.
+
+        Returns:
+            The bound. If none is known it is ``-inf``, or ``inf`` for a maximisation.
+
+        Raises:
+            ValueError: if the relaxation has no solution. The message names the rows.
+        """
+        if bounding.has_own_cost(self):
+            return bounding.unknown_bound(self)
+        return self.cost_of(self._least_energy()) + 0.0
+
+    def _least_energy(self) -> float:
+        return bounding.least_energy(self.formulate())
 
     @added
     def window(self, solution: Solution, free: Entries) -> Window:

@@ -12,6 +12,7 @@ import numpy as np
 from feasvqc._ansatz.product import ProductAnsatz
 from feasvqc._constraints.completion import Completion, LinearProgram, Maxima
 from feasvqc._constraints.model import Model
+from feasvqc._constraints.relaxation import Relaxation
 from feasvqc._constraints.rows import Infeasible, Row, integer_row, possible_rows
 from feasvqc._constraints.system import System
 from feasvqc._core.added import added
@@ -22,7 +23,7 @@ from feasvqc._core.types import Ints, Json, Name, Solution
 from feasvqc._objectives.polynomial import Polynomial, Term, variable_of
 from feasvqc._objectives.programs import Split, simplest
 from feasvqc._objectives.structured import Objective, Terms
-from feasvqc._problems import compiler, guarded, inputs, objective_inputs, program_inputs
+from feasvqc._problems import bounding, compiler, guarded, inputs, objective_inputs, program_inputs
 from feasvqc._problems.base import Problem
 from feasvqc._problems.data import Change, Shapes
 from feasvqc._problems.formulation import ENFORCEMENTS, Formulation
@@ -282,6 +283,15 @@ class BinaryProgram(Problem):
     @cached_property
     def _terms_of(self) -> dict[int, list[Term]]:
         return _terms_by_variable(self._terms)
+
+    def _least_energy(self) -> float:
+        stated = self._mixed.model.terms if self._mixed else self._terms
+        terms = {term: self.energy_of(value) for term, value in stated.items()}
+        if self._mixed:
+            return bounding.least_terms(
+                terms, Relaxation.of_model(self._mixed.model), len(self.bounds)
+            )
+        return bounding.least_terms(terms, Relaxation.of(self._system), len(self.bounds))
 
     def solution_labels(self) -> SolutionLabels:
         hidden = set(self._mixed.hidden if self._mixed else ())

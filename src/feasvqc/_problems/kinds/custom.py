@@ -173,6 +173,15 @@ class Custom(Problem):
     def named(self, solution: Solution) -> dict[Name, Name]:
         return self.constraints.named(solution)
 
+    def _least_energy(self) -> float:
+        if not isinstance(self.objective, Polynomial):
+            return -np.inf
+        if isinstance(self.constraints, Reduced):
+            return self.constraints.program.with_objective(
+                self.objective, self.maximize
+            )._least_energy()
+        return super()._least_energy()
+
     @added
     def window(self, solution: Solution, free: Entries, **options: Entries) -> Window:
         """The window of its constraints on ``solution`` and ``free``, with their ``options``."""

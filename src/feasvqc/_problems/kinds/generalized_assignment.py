@@ -163,6 +163,9 @@ class GeneralizedAssignment(Labelled):
         )
         return around(cost, small, partial(replaced, solution, jobs), tuple(chosen[jobs].tolist()))
 
+    def _least_energy(self) -> float:
+        return self.program._least_energy()
+
     def solution_labels(self) -> SolutionLabels:
         return SolutionLabels(self.jobs, self.agents)
 

@@ -88,6 +88,9 @@ class MaxCut(Labelled):
         start = tuple(sides[vertices].tolist())
         return around(cost, small, partial(replaced, solution, vertices), start)
 
+    def _least_energy(self) -> float:
+        return -float(self.weights.clip(min=0) @ np.not_equal(*self.edges.T))
+
     def solution_labels(self) -> SolutionLabels:
         return SolutionLabels(self.vertices)
 

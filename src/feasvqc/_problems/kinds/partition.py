@@ -98,6 +98,10 @@ class NumberPartition(Labelled):
     def cost_of(self, energy: float) -> float:
         return math.sqrt(max(energy, 0))
 
+    def _least_energy(self) -> float:
+        """Integers of an odd sum cannot be split evenly."""
+        return float(all(number % 1 == 0 for number in self.numbers) and sum(self.numbers) % 2)
+
     def solution_labels(self) -> SolutionLabels:
         return SolutionLabels(self.items)
 
