@@ -19,7 +19,7 @@ from feasvqc._circuits import counts
 from feasvqc._constraints.rows import Row
 from feasvqc._core.frameworks import numpy_for
 from feasvqc._core.types import Bits, Ints, Operator, Scalar, Tensor
-from feasvqc._objectives.structured import Linear, Objective, Pairwise
+from feasvqc._objectives.structured import Affine, Objective, Pairwise
 
 IDLE = -1  # what a worker without a job holds
 
@@ -117,7 +117,7 @@ class AssignmentAnsatz(ChoiceAnsatz):
         return 8 * len(objective.flow) * self.workers**3
 
     def _on_grid(self, energy: Objective) -> Objective:
-        if not isinstance(energy, Linear):
+        if not isinstance(energy, Affine):
             return energy
         return Pairwise.of(energy.weights.reshape(self.jobs, -1), constant=energy.constant)
 

@@ -26,7 +26,7 @@ from feasvqc._ansatz.recentring.base import ChoiceRecentring, Recentring
 from feasvqc._core.checks import integer
 from feasvqc._core.frameworks import numpy_for
 from feasvqc._core.types import ArrayT, Bits, Floats, Ints, Mask, Seed
-from feasvqc._objectives.structured import Linear, Objective, Terms
+from feasvqc._objectives.structured import Affine, Objective, Terms
 
 if TYPE_CHECKING:
     from feasvqc._ansatz.windows.base import Windowing
@@ -266,7 +266,7 @@ class ChoiceAnsatz(Ansatz):
 
     def expectation(self, p: jax.Array, objective: Objective) -> jax.Array:
         """The exact mean energy. Families override this where they have a closed form."""
-        if isinstance(objective, Linear):
+        if isinstance(objective, Affine):
             return self.wire_marginals(p) @ objective.weights + objective.constant
         assert isinstance(objective, Terms)
         weights, bits = self._every_state(p)

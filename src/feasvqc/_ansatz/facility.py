@@ -18,7 +18,7 @@ from feasvqc._circuits import counts
 from feasvqc._constraints.rows import Row
 from feasvqc._core.frameworks import numpy_for
 from feasvqc._core.types import Bits, Ints, Operator, Tensor
-from feasvqc._objectives.structured import Linear, Objective
+from feasvqc._objectives.structured import Affine, Objective
 
 
 @dataclass(frozen=True, repr=False)
@@ -91,7 +91,7 @@ class FacilityAnsatz(ChoiceAnsatz):
     def _recentring(self, energy: Objective) -> Recentring:
         from feasvqc._ansatz.recentring.rows import FacilityRecentring
 
-        if not isinstance(energy, Linear):
+        if not isinstance(energy, Affine):
             return super()._recentring(energy)
         return FacilityRecentring(self, np.asarray(energy.weights), self.facilities)
 

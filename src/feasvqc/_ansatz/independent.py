@@ -19,7 +19,7 @@ from feasvqc._constraints.rows import Row
 from feasvqc._core.compiled import compiled
 from feasvqc._core.frameworks import numpy_for
 from feasvqc._core.types import Bits, Ints, Operator, Tensor
-from feasvqc._objectives.structured import Linear, Objective, Pairwise, Square, Terms
+from feasvqc._objectives.structured import Affine, Objective, Pairwise, Square, Terms
 
 
 @dataclass(frozen=True, repr=False)
@@ -97,7 +97,7 @@ class IndependentAnsatz(ChoiceAnsatz):
 
     @compiled("self")
     def _gibbs_params(self, energy: Objective, temperature: jax.Array) -> jax.Array:
-        if not isinstance(energy, Linear):
+        if not isinstance(energy, Affine):
             raise gibbs.NoGibbs
         grid, free = jnp.split(energy.weights, [self.rows * self.width])
         table = jnp.zeros(self.valid.shape, grid.dtype)

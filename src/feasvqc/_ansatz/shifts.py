@@ -24,7 +24,7 @@ from feasvqc._circuits import counts
 from feasvqc._constraints.rows import Row
 from feasvqc._core.frameworks import numpy_for
 from feasvqc._core.types import Bits, Ints, Operator, Tensor
-from feasvqc._objectives.structured import Linear, Objective
+from feasvqc._objectives.structured import Affine, Objective
 
 _NOT_HIRED = -2  # a marker that is displaced just as a shift is
 
@@ -87,7 +87,7 @@ class ShiftAnsatz(ChoiceAnsatz):
         return jnp.concatenate([where[:-1].ravel(), 1 - where[-1]])
 
     def mixed_expectation(self, p: jax.Array, objective: Objective) -> jax.Array:
-        if not isinstance(objective, Linear):
+        if not isinstance(objective, Affine):
             return self.expectation(p, objective)
         # The markers act as earlier items, each of which enters its own place or none.
         markers = jnp.eye(self._spare, self.workers, dtype=p.dtype) * p[: self._spare, :1]

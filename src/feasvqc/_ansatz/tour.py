@@ -19,7 +19,7 @@ from feasvqc._circuits import counts
 from feasvqc._constraints.rows import Row
 from feasvqc._core.frameworks import numpy_for
 from feasvqc._core.types import Bits, Ints, Operator, Tensor
-from feasvqc._objectives.structured import Linear, Objective
+from feasvqc._objectives.structured import Affine, Objective
 
 
 def successors(bits: Bits, cities: int) -> Ints:
@@ -80,7 +80,7 @@ class TourAnsatz(ChoiceAnsatz):
         return displacement.place_marginals(_with_first_city(p))[destinations, origins]
 
     def mixed_expectation(self, p: jax.Array, objective: Objective) -> jax.Array:
-        if not isinstance(objective, Linear):
+        if not isinstance(objective, Affine):
             return self.expectation(p, objective)
         length = jnp.zeros((self.cities, self.cities), p.dtype)
         length = length.at[self._legs[::-1]].set(objective.weights)
@@ -91,12 +91,12 @@ class TourAnsatz(ChoiceAnsatz):
         return displacement.work(self.cities)
 
     def windowing(self, objective: Objective) -> Tours | None:
-        return Tours(self.cities, objective) if isinstance(objective, Linear) else None
+        return Tours(self.cities, objective) if isinstance(objective, Affine) else None
 
     def _recentring(self, energy: Objective) -> Recentring:
         from feasvqc._ansatz.recentring.displacements import TourRecentring
 
-        lengths = np.asarray(energy.weights) if isinstance(energy, Linear) else None
+        lengths = np.asarray(energy.weights) if isinstance(energy, Affine) else None
         return TourRecentring(self, self.cities, lengths)
 
     def relabelling(self, rng: np.random.Generator, around: Bits | None) -> Ints:

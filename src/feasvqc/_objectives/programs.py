@@ -10,19 +10,19 @@ import numpy as np
 from feasvqc._core.types import Bits, Floats, Ints
 from feasvqc._objectives.polynomial import Polynomial, Term, variable_of
 from feasvqc._objectives.pytrees import pytree_without
-from feasvqc._objectives.structured import Linear, Objective, Pairwise, Terms
+from feasvqc._objectives.structured import Affine, Objective, Pairwise, Terms
 
 _FEW_CELLS = 400  # of a permutation matrix, whose energy is decomposed whole
 
 
-def simplest(polynomial: Polynomial, size: int) -> Linear | Terms:
+def simplest(polynomial: Polynomial, size: int) -> Affine | Terms:
     """The polynomial as an energy on ``size`` wires."""
     if polynomial.degree > 1:
         return Terms.of(polynomial)
     expanded, weights = polynomial.expand(), np.zeros(size)
     for term, coefficient in expanded.terms.items():
         weights[list(term)] = coefficient
-    return Linear(weights, float(expanded.constant))
+    return Affine(weights, float(expanded.constant))
 
 
 @pytree_without("source")

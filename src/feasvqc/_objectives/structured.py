@@ -35,7 +35,7 @@ class Objective(Protocol):
 
 @register_dataclass
 @dataclass(frozen=True, eq=False)
-class Linear:
+class Affine:
     """``constant + weights . x``"""
 
     weights: Array
@@ -50,8 +50,11 @@ class Linear:
         terms = (((wire,), weight) for wire, weight in enumerate(self.weights.tolist()))
         return Polynomial([*terms, ((), float(self.constant))])
 
-    def relabel(self, layout: Ints) -> "Linear":
-        return Linear(self.weights[layout], self.constant)
+    def relabel(self, layout: Ints) -> "Affine":
+        return Affine(self.weights[layout], self.constant)
+
+
+Linear = Affine
 
 
 @register_dataclass
@@ -59,7 +62,7 @@ class Linear:
 class Square:
     """``root(x) ** 2``, which has a term for each pair of wires."""
 
-    root: Linear
+    root: Affine
 
     def __call__(self, bits: Bits) -> Floats:
         return self.root(bits) ** 2
@@ -123,7 +126,7 @@ class Pairwise:
     def polynomial(self) -> Polynomial:
         refuse_too_many_terms(self.num_products)
         width = self.linear.shape[1]
-        terms = list(Linear(self.linear.ravel(), self.constant).polynomial().terms.items())
+        terms = list(Affine(self.linear.ravel(), self.constant).polynomial().terms.items())
         for flow, distance in self.pairs:
             (i, j), (u, v) = np.nonzero(flow), np.nonzero(distance)
             first, second = np.add.outer(i * width, u), np.add.outer(j * width, v)

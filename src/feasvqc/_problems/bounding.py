@@ -13,7 +13,7 @@ from feasvqc._constraints.system import System
 from feasvqc._core.types import Floats, Ints
 from feasvqc._objectives.black_box import is_function
 from feasvqc._objectives.polynomial import Term
-from feasvqc._objectives.structured import Linear, Pairwise
+from feasvqc._objectives.structured import Affine, Pairwise
 from feasvqc._problems.formulation import Formulation
 
 if TYPE_CHECKING:
@@ -62,7 +62,7 @@ def least_energy(form: Formulation, rules: Sequence[Row] = ()) -> float:
         return -math.inf
     rows = ansatz._rows() if 3 * size <= MOST_NONZEROS else []
     relaxation = Relaxation.of(System.of([*rows, *rules], [(0, 1)] * size))
-    if isinstance(energy, Linear):
+    if isinstance(energy, Affine):
         costs = numbers = np.asarray(energy.weights)
     elif isinstance(energy, Pairwise):
         costs = _least_costs(energy, getattr(ansatz, "has_one_hot_columns", False)).ravel()

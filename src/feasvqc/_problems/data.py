@@ -12,7 +12,7 @@ from feasvqc._core.checks import real_array, refuse_cells
 from feasvqc._core.types import Array, Ints, Scalar, Tensor
 from feasvqc._objectives.coded import Coded
 from feasvqc._objectives.polynomial import Polynomial, Term
-from feasvqc._objectives.structured import Linear, Objective, Pairwise, Terms, refuse_too_many_terms
+from feasvqc._objectives.structured import Affine, Objective, Pairwise, Terms, refuse_too_many_terms
 
 if TYPE_CHECKING:
     from feasvqc._problems.base import Problem
@@ -92,7 +92,7 @@ def parts_of_energy(
 
 def _on_wires(form: "Formulation", energy: Objective | Array) -> Objective:
     if isinstance(energy, jax.Array | np.ndarray):
-        energy = Linear(jnp.asarray(energy))
+        energy = Affine(jnp.asarray(energy))
     return energy if form.layout is None else energy.relabel(form.layout)
 
 
@@ -121,9 +121,9 @@ def terms_with(
 def _written_out(energy: Objective) -> Iterator[tuple[Ints, Scalar]]:
     """The literals of some terms of one degree, and their coefficients, which may be traced."""
     grid = energy.table if isinstance(energy, Coded) else energy
-    assert isinstance(grid, Linear | Terms | Pairwise)
+    assert isinstance(grid, Affine | Terms | Pairwise)
     yield np.zeros((1, 0), np.intp), grid.constant
-    if isinstance(grid, Linear):
+    if isinstance(grid, Affine):
         yield np.arange(len(grid.weights))[:, None], grid.weights
     elif isinstance(grid, Terms):
         yield from zip(grid.literals, grid.coefficients, strict=True)

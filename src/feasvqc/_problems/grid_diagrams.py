@@ -14,7 +14,7 @@ from feasvqc._ansatz.diagram.build import Conflict, TooLarge, build
 from feasvqc._constraints.rows import Row
 from feasvqc._core.checks import integer
 from feasvqc._core.types import Bits, Floats, Ints, Solution
-from feasvqc._objectives.structured import Linear
+from feasvqc._objectives.structured import Affine
 from feasvqc._problems.compiler import MAX_NODES
 from feasvqc._problems.formulation import Formulation, Reader
 from feasvqc._problems.variables import Digits
@@ -52,7 +52,7 @@ def with_ansatz(
     return replace(
         form,
         ansatz=DiagramAnsatz(diagram),
-        energy=Linear(form.problem.energy_of(1) * np.where(np.isinf(costs), 0, costs)[order]),
+        energy=Affine(form.problem.energy_of(1) * np.where(np.isinf(costs), 0, costs)[order]),
         read=partial(_read, form.read, np.argsort(order)),
         write=partial(_write, form, order),
         penalty=None,

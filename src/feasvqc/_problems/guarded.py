@@ -23,8 +23,8 @@ from feasvqc._problems.formulation import Formulation
 MAX_BITS = 200_000
 MAX_NONZEROS = 1_000_000
 _PASSES = 32  # each follows one link of a chain, such as the operations of a schedule
-_MAX_GRADIENT_WORK = 3e7
-_MAX_EMULATED = 2**27
+_MAX_GRADIENT_WORK = 3e7  # operations; the default effort then buys about 1,000 steps
+_MAX_EMULATED = 2**27  # states, as many as the emulator of GAS builds
 
 
 def is_too_costly(diagram: Formulation) -> bool:

@@ -11,7 +11,7 @@ import numpy as np
 
 from feasvqc._core.types import Floats, Ints, Scalar
 from feasvqc._objectives.polynomial import Term
-from feasvqc._objectives.structured import Linear, Objective, Terms, refuse_too_many_terms
+from feasvqc._objectives.structured import Affine, Objective, Terms, refuse_too_many_terms
 from feasvqc._problems.data import Change
 from feasvqc._problems.formulation import Formulation
 from feasvqc._problems.integers import BinaryCode
@@ -61,10 +61,10 @@ class ProgramData:
                 keeps_terms = True
         return old, constant, keeps_terms
 
-    def _linear(self, vector: jax.Array, constant: Scalar, wire_of: Ints, wires: int) -> Linear:
+    def _linear(self, vector: jax.Array, constant: Scalar, wire_of: Ints, wires: int) -> Affine:
         variable, place_value = self.code.digits
         weights = jnp.zeros(wires, vector.dtype).at[wire_of].set(vector[variable] * place_value)
-        return Linear(weights, constant + vector @ self.code.lowest)
+        return Affine(weights, constant + vector @ self.code.lowest)
 
     def _quadratic(self, matrix: jax.Array, constant: float, wire_of: Ints, wires: int) -> Terms:
         refuse_too_many_terms(len(wire_of) ** 2 // 2)

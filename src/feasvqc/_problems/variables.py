@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 
 from feasvqc._core.types import Ints
-from feasvqc._objectives.structured import Linear, Objective
+from feasvqc._objectives.structured import Affine, Objective
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +24,7 @@ class Variables:
 
     def energy(self, cost: jax.Array) -> Objective:
         """``cost @ read(bits)``"""
-        return Linear(self.write(cost))
+        return Affine(self.write(cost))
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,5 +46,5 @@ class Digits(Variables):
         digits = (values - self.lowest)[..., self.variable] // self.place_value.clip(min=1) % 2
         return digits * (self.place_value > 0)
 
-    def energy(self, cost: jax.Array) -> Linear:
-        return Linear(cost[self.variable] * self.place_value, cost @ self.lowest)
+    def energy(self, cost: jax.Array) -> Affine:
+        return Affine(cost[self.variable] * self.place_value, cost @ self.lowest)

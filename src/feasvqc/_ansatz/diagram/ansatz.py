@@ -21,7 +21,7 @@ from feasvqc._core.compiled import compiled
 from feasvqc._core.frameworks import numpy_for
 from feasvqc._core.types import Array, ArrayT, Bits, Floats, Ints, Mask, Operator, Scalar, Tensor
 from feasvqc._objectives.programs import Penalised
-from feasvqc._objectives.structured import Linear, Objective, Terms
+from feasvqc._objectives.structured import Affine, Objective, Terms
 
 
 @dataclass(frozen=True, repr=False)
@@ -183,7 +183,7 @@ class DiagramAnsatz(ChoiceAnsatz):
 
     @compiled("self")
     def _gibbs_params(self, energy: Objective, temperature: jax.Array) -> jax.Array:
-        assert isinstance(energy, Linear)
+        assert isinstance(energy, Affine)
         return self._passes.gibbs_angles(jnp.asarray(energy.weights), temperature)
 
     def work(self, objective: Objective) -> float:

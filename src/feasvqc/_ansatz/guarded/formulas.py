@@ -21,9 +21,9 @@ from feasvqc._core.types import Array
 if TYPE_CHECKING:
     from feasvqc._ansatz.guarded.ansatz import GuardedAnsatz
 
-_MAX_SUMMED_STATES = 1 << 16
+_MAX_SUMMED_STATES = 1 << 16  # they become constants of the compiled code
 _MAX_SUMMED_BITS = 1 << 23  # of all those states
-_CERTAIN = 1 - 1e-12
+_CERTAIN = 1 - 1e-12  # a probability of 1, but for rounding
 
 
 class Paths(NamedTuple):

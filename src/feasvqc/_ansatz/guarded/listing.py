@@ -13,7 +13,7 @@ from feasvqc._constraints.system import is_open
 from feasvqc._core.deadline import in_time
 from feasvqc._core.types import Bits, Floats, Ints, Mask
 
-MAX_STATES = 1 << 22
+MAX_STATES = 1 << 22  # each is kept in memory, with its bits and its slacks
 _MAX_BYTES = 1 << 28  # of the partial solutions and their slacks
 
 

@@ -14,7 +14,7 @@ from feasvqc._core.deadline import seconds_left
 from feasvqc._core.types import Floats
 from feasvqc._objectives.polynomial import Polynomial
 
-_ASCENT_STEPS = 400
+_ASCENT_STEPS = 400  # of the subgradient method; a start needs only rough multipliers
 _STEP_SIZES = 0.3, 0.006  # first and last, of the logarithm of a multiplier
 _TEMPERATURES = 0.1, 0.001  # first and last, in mean costs
 _TIME_KEPT = 0.75  # the share of a time limit that is left for the search

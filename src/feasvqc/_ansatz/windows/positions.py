@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import depth_first_order
 
 from feasvqc._ansatz.windows.tours import Tours
 from feasvqc._core.types import Bits, Floats, Ints
-from feasvqc._objectives.structured import Linear, Pairwise
+from feasvqc._objectives.structured import Affine, Pairwise
 
 _DUST = 1e-10  # of the largest entry: what decomposing an energy leaves of 0
 _LEAST = 5  # positions; among fewer, any flows look like a chain
@@ -22,7 +22,7 @@ class ToursByPosition(Tours):
 
     def __init__(self, wires: Ints, lengths: Floats, constant: float) -> None:
         legs = lengths[~np.eye(len(lengths), dtype=bool)]
-        super().__init__(len(lengths), Linear(legs, constant))
+        super().__init__(len(lengths), Affine(legs, constant))
         self._wires = wires
 
     @classmethod

@@ -19,7 +19,7 @@ from feasvqc._ansatz.windows.base import (
 )
 from feasvqc._ansatz.windows.tables import Symmetry, Term
 from feasvqc._core.types import Bits, Floats, Ints
-from feasvqc._objectives.structured import Linear
+from feasvqc._objectives.structured import Affine
 
 _SIZE = 16  # paths in a window; the work of a descent grows with their cube
 _WALKS, _WALK_STEPS = 3, 10  # from a random leg; the legs that they visit are cut
@@ -42,7 +42,7 @@ class Tours(Windowing):
     may_stay = False
     bias_scale = 0.3
 
-    def __init__(self, cities: int, objective: Linear) -> None:
+    def __init__(self, cities: int, objective: Affine) -> None:
         self.cities, self.constant = cities, objective.constant
         self.size = min(cities, _SIZE)
         self.cells = self.size**2

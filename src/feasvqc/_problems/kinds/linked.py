@@ -15,7 +15,7 @@ from feasvqc._ansatz.independent import IndependentAnsatz
 from feasvqc._ansatz.shifts import ShiftAnsatz
 from feasvqc._core.types import Bits, Ints, Json, Name, Solution
 from feasvqc._objectives.polynomial import Polynomial
-from feasvqc._objectives.structured import Linear, Objective, Pairwise, Terms
+from feasvqc._objectives.structured import Affine, Objective, Pairwise, Terms
 from feasvqc._problems import inputs, penalties
 from feasvqc._problems.base import Problem
 from feasvqc._problems.data import Shapes
@@ -185,7 +185,7 @@ class LinkedProblem(Problem):
             penalties.bounds(Pairwise.of(grid), True)[1] + fees.clip(min=0).sum(),
         )
         forbidden = np.append(blocked, barred)
-        energy: Objective = Linear(np.append(grid, fees) + weight * forbidden)
+        energy: Objective = Affine(np.append(grid, fees) + weight * forbidden)
         own: Ansatz = self._ansatz(rows, width)
         if enforce != "all":
             energy = Terms.of(energy.polynomial() + weight * self._violations(enforce))

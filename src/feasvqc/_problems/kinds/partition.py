@@ -11,7 +11,7 @@ from feasvqc._core.added import added
 from feasvqc._core.deadline import seconds_left
 from feasvqc._core.types import Ints, Json, Solution
 from feasvqc._objectives.polynomial import Polynomial
-from feasvqc._objectives.structured import MAX_TERMS, Linear, Pairwise, Square
+from feasvqc._objectives.structured import MAX_TERMS, Affine, Pairwise, Square
 from feasvqc._problems import inputs
 from feasvqc._problems.base import Labelled
 from feasvqc._problems.data import Shapes
@@ -110,7 +110,7 @@ class NumberPartition(Labelled):
 
     def build(self, encoding: str, enforce: str, penalty: float | None) -> Formulation:
         if len(self.numbers) ** 2 > (MAX_TERMS if seconds_left() == math.inf else _QUICK_TERMS):
-            root = Linear(-2 * np.array(self.numbers, dtype=float), float(sum(self.numbers)))
+            root = Affine(-2 * np.array(self.numbers, dtype=float), float(sum(self.numbers)))
             ansatz = IndependentAnsatz(free=len(self.numbers))
             return Formulation(self, ansatz, Square(root), enforce=enforce)
         moved = Polynomial({(item,): number for item, number in enumerate(self.numbers)})

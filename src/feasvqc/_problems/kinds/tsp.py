@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from feasvqc._ansatz.tour import TourAnsatz, successors
 from feasvqc._core.added import added
 from feasvqc._core.types import Array, ArrayT, Bits, Ints, Json, Name, Solution
-from feasvqc._objectives.structured import Linear, Objective, Pairwise
+from feasvqc._objectives.structured import Affine, Objective, Pairwise
 from feasvqc._problems import graphs, inputs, penalties
 from feasvqc._problems.base import Problem
 from feasvqc._problems.data import Shapes
@@ -209,7 +209,7 @@ class TSP(Problem):
         return Formulation(
             self,
             TourAnsatz(size),
-            Linear((energy + weight * forbidden).ravel()),
+            Affine((energy + weight * forbidden).ravel()),
             partial(_follow, size),
             write=_write_legs,
             encoding=encoding,
@@ -225,7 +225,7 @@ class TSP(Problem):
         new = None if distance is None else _without_diagonal(distance)
         legs = penalties.energies_with(_without_diagonal(self.distance), new, self.maximize)
         if form.encoding == "successor":
-            return Linear(legs.ravel())
+            return Affine(legs.ravel())
         return rows_on_wires(form, _by_position(legs))
 
     def arguments(self) -> dict[str, Json]:

@@ -11,7 +11,7 @@ from feasvqc._ansatz.recentring.base import Flips
 from feasvqc._core.kernels import kernel
 from feasvqc._core.types import Bits, Floats, Ints
 from feasvqc._objectives.black_box import is_function
-from feasvqc._objectives.structured import Linear, Objective, Pairwise, Square, Terms
+from feasvqc._objectives.structured import Affine, Objective, Pairwise, Square, Terms
 
 _MOST_DENSE = 3000  # wires of a quadratic, whose square matrix then takes 72 MB
 _FUNCTION_WORK = 3e4  # of a call of a user's function, with the decoding before it
@@ -73,7 +73,7 @@ def _as_grid(energy: Objective, size: int) -> Pairwise | None:
     """The energy in Koopmans-Beckmann form, if it is quadratic. Free wires are one column."""
     if isinstance(energy, Pairwise):
         return energy
-    if isinstance(energy, Linear):
+    if isinstance(energy, Affine):
         return Pairwise.of(energy.weights[:, None])
     if not isinstance(energy, Terms) or energy.polynomial().degree > 2:
         return None

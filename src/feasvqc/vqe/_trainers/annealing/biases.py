@@ -6,7 +6,7 @@ from feasvqc._ansatz.choices import ChoiceAnsatz
 from feasvqc._ansatz.protocols import Relabellable
 from feasvqc._ansatz.shared_bias import shared_bias
 from feasvqc._core.types import Bits, Floats, Ints
-from feasvqc._objectives.structured import Linear, Objective
+from feasvqc._objectives.structured import Affine, Objective
 
 
 def random_layout(
@@ -46,7 +46,7 @@ def _shared_bias(
 ) -> Floats:
     """One bias for each facility, on the picks of all its customers."""
     costs = None
-    if isinstance(objective, Linear):
+    if isinstance(objective, Affine):
         costs = np.reshape(objective.weights, (-1, facilities))[:-1]
     shared = shared_bias(near[facilities:, :facilities].sum(axis=0) > 0, costs, rng)
     bias = np.zeros(near.shape)

@@ -12,7 +12,7 @@ import numpy as np
 from feasvqc._ansatz.choices import ChoiceAnsatz
 from feasvqc._ansatz.shared_bias import PUSH
 from feasvqc._core.types import Array, Floats, Ints
-from feasvqc._objectives.structured import Linear, Objective
+from feasvqc._objectives.structured import Affine, Objective
 from feasvqc._problems.formulation import Formulation
 from feasvqc.vqe._trainers.annealing.descent import DescentStart
 from feasvqc.vqe._trainers.annealing.engines import Compiled
@@ -23,7 +23,7 @@ _FIRST_WIDTH, _GROWTH = 8, 3  # few widths, since each is compiled
 
 def worth_narrowing(ansatz: ChoiceAnsatz, objective: Objective) -> bool:
     is_large = ansatz.valid.size >= _LEAST_CELLS and ansatz.shared_flags >= _LEAST_FLAGS
-    return is_large and isinstance(objective, Linear)
+    return is_large and isinstance(objective, Affine)
 
 
 @dataclass
@@ -34,7 +34,7 @@ class Narrowed(Compiled):
         self, forms: Sequence[Formulation], starts: Sequence[DescentStart], steps: int
     ) -> np.ndarray:
         energy = self.run.form.energy
-        assert isinstance(energy, Linear)
+        assert isinstance(energy, Affine)
         flags = self.ansatz.shared_flags
         costs = np.reshape(energy.weights, (-1, flags))  # its last row holds the fees
         windows = [_window(start) for start in starts]
@@ -48,7 +48,7 @@ class Narrowed(Compiled):
         for window, start in zip(windows, starts, strict=True):
             kept = np.full((len(costs), width), prohibitive)
             kept[:, : len(window)] = costs[:, window]
-            objectives.append(Linear(kept.ravel(), energy.constant))
+            objectives.append(Affine(kept.ravel(), energy.constant))
             logits, bias = (_narrow(table, window, flags, width) for table in start[:2])
             narrow_starts.append(start._replace(logits=logits, bias=bias))
         trained = self.descend(self.ansatz.with_flags(width), objectives, narrow_starts, steps)
