@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from feasvqc._ansatz.base import Ansatz
 from feasvqc._ansatz.protocols import Enumerable, Steerable
+from feasvqc._core.added import added
 from feasvqc._core.checks import not_negative
 from feasvqc._core.deadline import in_time
 from feasvqc._core.threads import pennylane_turn
@@ -18,6 +19,7 @@ from feasvqc._core.types import Bits, Floats, Ints, Json, Operator, Solution, Te
 from feasvqc._objectives.polynomial import Polynomial
 from feasvqc._objectives.programs import simplest
 from feasvqc._objectives.structured import Objective
+from feasvqc._problems import layer
 from feasvqc._problems.data import checked_data, spins_with
 from feasvqc._problems.variables import Variables
 from feasvqc._problems.writing import NoInverse, find_bits, plain
@@ -237,6 +239,52 @@ class Formulation:
             raise NoInverse("no angles are known at which this ansatz prepares that solution")
         params = ansatz.params_at(bits)
         return ansatz.with_floor(params, spread) if spread else params
+
+    @added
+    def params_for_costs(self, cost: Tensor, temperature: Tensor) -> Tensor:
+        """Angles that give each solution ``x`` a probability proportional to ``exp(-cost.x / T)``.
+
+        It serves diagrams, free bits and independent one-hot rows, by dynamic programming. What the
+        formulation only penalises is not ruled out. JAX, autograd and PyTorch differentiate it.
+
+        Args:
+            cost: a linear cost in the shape of `marginals`, in the problem's own sense: a
+                maximisation favours high values. An infinite entry is avoided.
+            temperature: ``T``, in the units of the cost.
+
+        Returns:
+            Angles for the ansatz.
+        """
+        return layer.params_for_costs(self, cost, temperature)
+
+    @added
+    def marginals(self, params: Tensor, *, shots: int | None = None, seed: Tensor = None) -> Tensor:
+        """The mean of each variable at ``params``. ``shots`` and ``seed`` are as for the ansatz.
+
+        Returns:
+            ``[row, value]`` where each row picks a value, as in an assignment; ``[from, to]`` for a
+            tour; the pair of that grid and the flags for shifts and facility location; otherwise
+            one entry for each variable.
+        """
+        return layer.marginals(self, params, shots, seed)
+
+    @added
+    def sample(self, params: Tensor, shots: int, seed: Tensor = None) -> Tensor:
+        """Measure at ``params``, repeatably by a ``seed``, which may be a key of JAX.
+
+        Returns:
+            Integers in the shape of `marginals`, after an axis for the ``shots``.
+        """
+        return layer.sample(self, params, shots, seed)
+
+    @added
+    def log_prob(self, params: Tensor, x: Tensor) -> Tensor:
+        """The log-probability at ``params`` of ``x``: one shot as `sample` gives them, or several.
+
+        Returns:
+            A number for each; minus infinity where the circuit cannot give it.
+        """
+        return layer.log_prob(self, params, x)
 
     def violation(self, bits: ArrayLike | str) -> str | None:
         """Why `decode` gives None for these ``bits``; None if they are feasible."""

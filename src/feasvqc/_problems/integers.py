@@ -1,7 +1,7 @@
 """Bounded integers in bits."""
 
 import itertools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -37,7 +37,7 @@ class BinaryCode:
         place_values = [value for digits in self._digits for value in digits.values()]
         return np.array(variables), np.array(place_values, dtype=float)
 
-    def variables(self, order: Sequence[int], slack: int = 0) -> Digits:
+    def variables(self, order: Iterable[int], slack: int = 0) -> Digits:
         """With bit ``order[w]`` on wire ``w``, and then some slack bits."""
         on_wires = (np.pad(part[list(order)], (0, slack)).astype(np.intp) for part in self.digits)
         variable, place_value = on_wires

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -451,7 +452,8 @@ class BinaryProgram(Problem):
             self._require_rows("propagate=False")
         energy = self._completed(simplest(self._energy, size), bits)
         read = partial(self._code.read, bits)
-        return Formulation(self, ansatz, energy, read, write=self._code.write, options=options)
+        form = Formulation(self, ansatz, energy, read, write=self._code.write, options=options)
+        return replace(form, variables=self._code.variables(bits))
 
     @cached_property
     def _guarded_system(self) -> System:
@@ -567,6 +569,7 @@ class BinaryProgram(Problem):
             enforce=enforce,
             penalty=penalty,
             options=options,
+            variables=self._code.variables(plan.order, slack=ansatz.num_variables - len(wire_of)),
         )
 
     def _write(self, order: list[int], penalties: Penalties, solution: Solution) -> list[int]:

@@ -21,6 +21,7 @@ from feasvqc._problems.inputs import Labels, Table
 from feasvqc._problems.kinds.binary_program import BinaryProgram
 from feasvqc._problems.program_inputs import Constraint, finite_number
 from feasvqc._problems.solution_rows import SolutionLabels
+from feasvqc._problems.variables import Digits
 from feasvqc._problems.window import (
     Entries,
     Window,
@@ -190,7 +191,11 @@ class GeneralizedAssignment(Labelled):
         """A formulation of `program`, ``form``, as one of this problem."""
         # Overloaded agents are read too, so that a failed run can name them.
         borrowed = form.for_problem(self, revert=self.to_program)
-        return replace(borrowed, read=partial(self._read, form.read))
+        own, shape = form.variables, self.costs.shape
+        assert isinstance(own, Digits)
+        cells = np.flatnonzero(np.isfinite(self.costs))[own.variable]
+        variables = Digits((shape,), cells, own.place_value, np.zeros(self.costs.size, np.intp))
+        return replace(borrowed, read=partial(self._read, form.read), variables=variables)
 
     def _read(self, read_program: Reader, bits: Bits) -> Solution | None:
         jobs, agents = self._pairs[np.flatnonzero(read_program(bits) or ())].T
