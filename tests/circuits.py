@@ -10,12 +10,12 @@ from scipy.optimize import LinearConstraint
 
 import feasvqc as fq
 from feasvqc import templates
-from feasvqc._ansatz.alternating import AlternatingAnsatz
 from feasvqc._ansatz.guarded.circuit import num_wires
 from feasvqc._ansatz.guarded.plan import GuardedPlan
 from feasvqc._ansatz.guarded.template import GuardedState
 from feasvqc._constraints.rows import Row
 from feasvqc.forwarding import Family, choose_bit, choose_one
+from feasvqc.qaoa._circuit import AlternatingAnsatz
 
 
 class Case(NamedTuple):

@@ -25,7 +25,7 @@ def test_the_emulator_has_the_distribution_of_the_circuit(family, x64):
     bits = form.ansatz.bits(*form.ansatz.all_choices())
     emulated = np.zeros(2**form.ansatz.num_wires)
     states = bits @ 2 ** np.arange(bits.shape[1])[::-1]
-    emulated[states] = spectrum.probabilities * spectrum.gains(angles)[spectrum.level_of]
+    emulated[states] = spectrum.final(angles)
     np.testing.assert_allclose(emulated, circuit_probabilities(form, angles, start), atol=1e-10)
 
 

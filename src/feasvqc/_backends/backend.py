@@ -121,6 +121,8 @@ class Backend:
 
         def take(index: int, outcomes: Outcomes) -> None:
             measurements.append(score(batch[index].form, *outcomes, noiseless=not self.on_device))
+            if self.on_device:
+                self.runner.budget.watcher(batch[index].form, *outcomes)
             if note is not None:
                 note(batch[index], measurements[-1])
 

@@ -6,7 +6,7 @@ from importlib import metadata
 
 import psutil
 
-from feasvqc._core.checks import not_negative
+from feasvqc._core.checks import error_rate
 from feasvqc._core.types import Device
 
 _EXTRAS = {"qiskit": "qiskit", "braket": "braket"}  # by the first part of a device's name
@@ -102,8 +102,7 @@ def with_noise(device: Device | str, noise: float | None, seed: int) -> Device:
     """The device for a solver's ``noise``: a copy of ``feasvqc.sparse`` with that error rate."""
     if noise is None:
         return device
-    if not_negative("noise", noise) > 1:
-        raise ValueError(f"noise is the probability of an error, from 0 to 1, not {noise!r}")
+    rate = error_rate(noise)
     name = device if isinstance(device, str) else getattr(device, "name", device)
     if name not in (None, "feasvqc.sparse"):
         raise ValueError(
@@ -113,7 +112,7 @@ def with_noise(device: Device | str, noise: float | None, seed: int) -> Device:
     from feasvqc._backends.sparse.device import SparseDevice
 
     noisy = copy.copy(device) if isinstance(device, SparseDevice) else SparseDevice(seed=seed)
-    noisy._error_rate = float(noise)
+    noisy._error_rate = rate
     return noisy
 
 
@@ -161,11 +160,12 @@ def is_local(device: Device) -> bool:
 
 def counts_gates(device: Device) -> bool:
     """Whether a gate can do harm: on a plugin, on mixed states, or under a transform of noise."""
-    is_transformed = "_original_device" in vars(device) or _runs_trajectories(device)
+    is_transformed = "_original_device" in vars(device) or runs_trajectories(device)
     return is_transformed or not is_exact(device) or "DefaultMixed" in class_names(device)
 
 
-def _runs_trajectories(device: Device) -> bool:
+def runs_trajectories(device: Device) -> bool:
+    """Whether it is ``feasvqc.sparse`` with noise."""
     return getattr(device, "_is_noisy", False)
 
 
@@ -195,7 +195,7 @@ def _least(limits: Sequence[object]) -> int | None:
 
 def needs_shots(device: Device) -> bool:
     """Whether an open device can only be sampled, or was created with shots."""
-    return bool(device.shots) or not is_exact(device) or _runs_trajectories(device)
+    return bool(device.shots) or not is_exact(device) or runs_trajectories(device)
 
 
 def device_wires(device: Device, num_wires: int) -> list[Hashable]:
@@ -208,7 +208,7 @@ def device_wires(device: Device, num_wires: int) -> list[Hashable]:
 def spare_wires(device: Device, num_wires: int) -> list[Hashable]:
     """Two more of the wires that the device was given, as far as it has any. They start at 0."""
     if device.wires is None:  # it is as wide as the circuit, which costs only a sparse one nothing
-        return [num_wires, num_wires + 1] if _runs_trajectories(device) else []
+        return [num_wires, num_wires + 1] if runs_trajectories(device) else []
     width = min(len(device.wires), num_wires + 2)
     return device_wires(device, width)[num_wires:]
 

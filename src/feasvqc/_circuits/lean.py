@@ -227,13 +227,14 @@ def _w_state(circuit: Circuit, op: Operator, controls: Controls, inverted: bool)
 
 def _reflect(circuit: Circuit, op: Operator, controls: Controls, inverted: bool) -> None:
     """A reflection depends only on what its preparation makes of zeros, so that one is lean too."""
-    if not op.preparation:
+    gates, middle = op._halves()
+    if not gates:
         _lower_parts(circuit, op, controls, inverted)
         return
-    preparation = lower(op.preparation, circuit.clean)
+    preparation = lower(gates, circuit.clean)
     circuit.forget(op.wires)
     with circuit.conjugated(list(inverse(preparation))):
-        _lower_parts(circuit, templates.StateReflection([], *op.registers), controls, False)
+        _lower_parts(circuit, middle, controls, inverted)
 
 
 def _uncomputed(circuit: Circuit, op: Operator, controls: Controls, inverted: bool) -> None:

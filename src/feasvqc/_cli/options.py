@@ -106,6 +106,7 @@ MaxNodes = Annotated[int | None, option("The limit on a diagram of constraints."
 Backend = Annotated[
     str | None, option("A fake IBM back end with its noise, such as fake_torino.", metavar="NAME")
 ]
+Noise = Annotated[float | None, option("The error rate of each two-qubit gate, such as 0.001.")]
 Seed = Annotated[int | None, option("Repeats a run.")]
 TimeLimit = Annotated[float | None, option("Stop after about this many seconds.")]
 Oracle = Annotated[

@@ -37,6 +37,7 @@ def resources(
     max_nodes: options.MaxNodes = None,
     oracle: options.Oracle = None,
     backend: options.Backend = None,
+    noise: options.Noise = None,
     confidence: Annotated[float | None, option("Of the optimum; default 0.99.", _PRICE)] = None,
     rotation_t_gates: Annotated[
         int | None, option("The T gates that one rotation takes; default 50.", _PRICE)
@@ -52,7 +53,7 @@ def resources(
 
     settings = given(oracle=oracle, confidence=confidence, rotation_t_gates=rotation_t_gates)
     form = loaded.formulate(**formulating) if formulating else None
-    counted = resources(form or loaded, device=device, **settings)
+    counted = resources(form or loaded, device=device, noise=noise, **settings)
     table = counted if isinstance(counted, ResourceTable) else ResourceTable((counted,))
 
     first = next(row for row in table if row.oracle == (oracle or "dictionary"))

@@ -27,6 +27,8 @@ def solve(
         str | None, option("Run the gates on this PennyLane device, such as lightning.qubit.")
     ] = None,
     backend: options.Backend = None,
+    noise: options.Noise = None,
+    repair: Annotated[bool, option("Map each noisy shot to a near feasible solution.")] = False,
     shots: Annotated[int | None, option("Measurements of each circuit.")] = None,
     seed: options.Seed = None,
     time_limit: options.TimeLimit = None,
@@ -74,6 +76,9 @@ def solve(
     layers: Annotated[
         int | None, option("Of QAOA (default 5); with VQE, of the penalty baseline.", _TRAINING)
     ] = None,
+    mixer: Annotated[
+        str | None, option("Of QAOA: grover (default), choices, xy or x.", _TRAINING)
+    ] = None,
     cvar: Annotated[float | None, option("The share of best shots to average.", _TRAINING)] = None,
     max_circuits: Annotated[int | None, option("A cap on circuits.")] = None,
     max_shots: Annotated[int | None, option("A cap on shots in all.")] = None,
@@ -118,7 +123,7 @@ def solve(
                 **given(seed=seed, time_limit=time_limit),
                 **formulating,
                 **given(trainer=trainer, steps=steps, restarts=restarts, rounds=rounds),
-                **given(layers=layers, cvar=cvar),
+                **given(layers=layers, mixer=mixer, cvar=cvar, noise=noise, repair=repair or None),
                 **given(max_circuits=max_circuits, max_shots=max_shots, max_queries=max_queries),
                 **given(oracle=oracle, schedule=schedule, confidence=confidence),
                 **given(precision=precision, value_qubits=value_qubits),

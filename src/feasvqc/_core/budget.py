@@ -107,6 +107,8 @@ class Budget:
         self.circuits = self.shots = self.queries = self.jobs = 0
         self.hardware: Hardware | None = None  # what has run on a chip
         self._marks: list[dict[str, Any]] = []
+        # Gets the formulation, the bits and the counts of each circuit that ran on a device.
+        self.watcher: Callable[..., object] = lambda *_: None
         self._halted: StopReason | None = None
         self._listener = interrupts.listener()
 

@@ -54,6 +54,12 @@ def share(name: str, value: object) -> float:
     return float(value)
 
 
+def error_rate(noise: object) -> float:
+    if (rate := not_negative("noise", noise)) > 1:
+        raise ValueError(f"noise is the probability of an error, from 0 to 1, not {noise!r}")
+    return rate
+
+
 def uncertain(name: str, value: object) -> float:
     """``value`` as a probability above 0 and below 1."""
     probability = positive(name, value)

@@ -12,6 +12,7 @@ from feasvqc._problems.base import Problem
 from feasvqc._problems.formulation import Formulation
 from feasvqc._problems.inputs import flag
 from feasvqc._results.base import Result
+from feasvqc.qaoa._mixers import as_mixer
 
 SOLVERS: dict[str, Callable[..., Result]] = {"vqe": vqe.solve, "gas": gas.solve, "qaoa": qaoa.solve}
 _FORMULATION = ("encoding", "enforce", "ansatz", "penalty", "max_nodes")
@@ -41,6 +42,8 @@ def solve(problem: Problem, method: str, **settings: Any) -> Result:
     formulating = {name: settings.pop(name) for name in _FORMULATION if name in settings}
     if method == "qaoa":
         settings.setdefault("layers", _QAOA_LAYERS)
+        if enforce := as_mixer(settings.get("mixer", "grover")).enforce:
+            formulating.setdefault("enforce", enforce)
     if flag("recentred", settings.pop("recentred", False)):
         settings["start"] = gas.Recentred(settings.get("start"))
     target: Problem | Formulation

@@ -12,7 +12,7 @@ from feasvqc._ansatz.spaces import MAX_SIZE
 from feasvqc._backends.devices import is_chip
 from feasvqc._circuits import counts
 from feasvqc._circuits.counts import GateCount
-from feasvqc._core.checks import integer, one_of, uncertain
+from feasvqc._core.checks import error_rate, integer, one_of, uncertain
 from feasvqc._core.types import Device, Json
 from feasvqc._problems.base import Problem
 from feasvqc._problems.formulation import Formulation, as_formulation
@@ -21,9 +21,11 @@ from feasvqc._resources.on_chip import by_share, check_device, on_device
 from feasvqc._resources.oracles import is_slow_to_round, oracle_cost
 from feasvqc._resources.records import Resources, ResourceTable, SearchCost
 from feasvqc._resources.terms import Census, census
+from feasvqc._resources.trained import CircuitResources, of_qaoa
 from feasvqc._resources.whole_run import RunResources, toffoli_depth
 from feasvqc._results.base import Result
 from feasvqc._results.gas import GASResult
+from feasvqc._results.qaoa import QAOAResult
 from feasvqc.gas._oracles import ORACLES, OracleName
 from feasvqc.gas._schedules import Ladder
 from feasvqc.gas._stopping import stopping_rule
@@ -51,6 +53,7 @@ def resources(
     confidence: float = ...,
     rotation_t_gates: int = ...,
     device: Device = ...,
+    noise: float | None = ...,
 ) -> Resources: ...
 @overload
 def resources(
@@ -60,25 +63,29 @@ def resources(
     confidence: float = ...,
     rotation_t_gates: int = ...,
     device: Device = ...,
+    noise: float | None = ...,
 ) -> ResourceTable: ...
 @overload
 def resources(
     problem_or_form: GASResult, *, oracle: OracleName | None = ..., rotation_t_gates: int = ...
 ) -> RunResources: ...
+@overload
+def resources(problem_or_form: QAOAResult, *, noise: float | None = ...) -> CircuitResources: ...
 def resources(
-    problem_or_form: Problem | Formulation | GASResult,
+    problem_or_form: Problem | Formulation | GASResult | QAOAResult,
     *,
     oracle: OracleName | None = None,
     confidence: float = 0.99,
     rotation_t_gates: int = 50,
     device: Device = None,
-) -> Resources | ResourceTable | RunResources:
+    noise: float | None = None,
+) -> Resources | ResourceTable | RunResources | CircuitResources:
     """What a formulation costs, or a table of that for every formulation and ansatz of a problem.
 
     Nothing is simulated. Gates are counted as `lean` lowers them when it has two work wires.
 
     Args:
-        problem_or_form: a problem, one of its formulations, or a result of GAS.
+        problem_or_form: a problem, one of its formulations, or a result of GAS or QAOA.
         oracle: ``"dictionary"`` or ``"arithmetic"``, as in `gas.solve`. The default is the
             first, or that of the result.
         confidence: the probability of the optimum at which the search stops.
@@ -87,11 +94,13 @@ def resources(
         device: one that carries a Qiskit back end adds the circuits as they would be routed, and
             their share of shots free of error. A table then has a row for each oracle, unless one
             is named, and is ranked by that share. Nothing is sent.
+        noise: the error rate of each two-qubit gate, for the share of shots free of error.
 
     Returns:
-        `Resources` for a formulation, and a `ResourceTable` for a problem. For a result, a record
-        of the whole run: its ``qubits``, ``toffolis``, ``t_gates``, ``toffoli_depth`` and
-        ``longest_circuit``, and the ``break_even_seconds`` of a Toffoli gate.
+        `Resources` for a formulation, and a `ResourceTable` for a problem. For GAS, a record of
+        the whole run: its ``qubits``, ``toffolis``, ``t_gates``, ``toffoli_depth`` and
+        ``longest_circuit``, and the ``break_even_seconds`` of a Toffoli gate. For QAOA, the
+        ``qubits``, ``depth``, ``cnots`` and ``error_free_share`` of its trained circuit.
 
     >>> import feasvqc as fq
     >>> problem = fq.Assignment([[4, 1, 3], [2, 0, 5], [3, 2, 2]])
@@ -106,19 +115,24 @@ def resources(
     confidence = uncertain("confidence", confidence)
     rotation_t_gates = integer("rotation_t_gates", rotation_t_gates, minimum=0)
     check_device(device)
+    noise = None if noise is None else error_rate(noise)
+    if noise is not None and (device is not None or isinstance(problem_or_form, GASResult)):
+        raise ValueError("noise is for one circuit with no device; a chip has its own error rates")
+    if device is not None and isinstance(problem_or_form, Result):
+        raise ValueError("a whole run is not routed; pass result.formulation with the device")
+    if isinstance(problem_or_form, QAOAResult):
+        return of_qaoa(problem_or_form, problem_or_form.noise if noise is None else noise)
     if isinstance(problem_or_form, GASResult):
-        if device is not None:
-            raise ValueError("a whole run is not routed; pass result.formulation with the device")
         return _of_run(problem_or_form, marking, rotation_t_gates)
     if isinstance(problem_or_form, Result):
-        raise ValueError("only a result of GAS has a whole run to count; pass result.formulation")
+        raise ValueError("only a result of GAS or QAOA is counted; pass result.formulation")
     oracles = ORACLES if oracle is None and is_chip(device) else (marking,)
 
     def count(form: Formulation, oracles: Sequence[OracleName]) -> Sequence[Resources]:
         found = [_count(form, oracles[0], confidence, rotation_t_gates)]
         if len(oracles) > 1 and not is_slow_to_round(form, found[0].terms):
             found.append(_count(form, oracles[1], confidence, rotation_t_gates))
-        return on_device(found, form, device)
+        return on_device([replace(row, noise=noise) for row in found], form, device)
 
     if not isinstance(problem_or_form, Problem):
         return count(as_formulation(problem_or_form), [marking])[0]

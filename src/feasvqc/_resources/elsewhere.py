@@ -52,6 +52,8 @@ def from_counts(result: R, counts: Mapping[str, int]) -> R:
         "violation": best.violation,
         "device": "measured elsewhere",
         "hardware": None,
+        "noise": None,
+        "repair": None,
         "circuits": 1,
         "jobs": 0,
         "shots": total,

@@ -123,7 +123,8 @@ def _preparation(source: Source, form: Formulation, params: ArrayLike | None) ->
     if params is not None:
         return preparation(form.ansatz, form.ansatz.check_params(params))
     if isinstance(source, QAOAResult):
-        return partial(qaoa.circuit, form, source.params, start_params=source.start_params)
+        start, mixer = source.start_params, source.mixer
+        return partial(qaoa.circuit, form, source.params, start_params=start, mixer=mixer)
     if isinstance(source, GASResult) and source.searches is not None:
         raise ValueError(
             "each search of this run had a start of its own; export its formulation, with the "

@@ -92,6 +92,7 @@ class Resources:
         routed_iteration: the same for a search of one rotation, with its preparation. The gates of
             the arithmetic oracle vary with the threshold, which is here in the middle.
         routing_notes: why either is None though a device was given.
+        noise: the error rate of each two-qubit gate, if one was given.
     """
 
     encoding: str
@@ -113,6 +114,21 @@ class Resources:
     routed: Routed | None = None
     routed_iteration: Routed | None = None
     routing_notes: tuple[str, ...] = ()
+    noise: float | None = None
+
+    @property
+    def error_free_share(self) -> float | None:
+        """Of the shots of the VQE circuit under ``noise``: ``(1 - noise)^cnots``."""
+        return self._free_of_error((self.vqe or self.preparation).cnots)
+
+    @property
+    def error_free_share_of_iteration(self) -> float | None:
+        """The same for a search of one rotation, with its preparation."""
+        return self._free_of_error(self.preparation.cnots + self.iteration.cnots)
+
+    def _free_of_error(self, cnots: int) -> float | None:
+        return None if self.noise is None else (1 - self.noise) ** cnots
+
     ansatz: str | None = None
     options: dict[str, Json] = field(default_factory=dict, hash=False)
 
@@ -153,6 +169,8 @@ class Resources:
         for name in ("routed", "routed_iteration"):
             data[name] = to_json(data[name])
         return data | {
+            "error_free_share": self.error_free_share,
+            "error_free_share_of_iteration": self.error_free_share_of_iteration,
             "routing_notes": list(self.routing_notes),
             "terms_by_degree": list(self.terms_by_degree),
             "preparation": self.preparation._asdict(),
@@ -167,6 +185,7 @@ class Resources:
         sizes = (self.terms, self.search_space, self.queries)
         counts = (*self._registers, *sizes, *self.preparation[:3], *self.iteration[:3])
         vqe = "-" if self.vqe is None else _short(self.vqe.cnots)
+        vqe += "" if self.noise is None else f", {self.error_free_share:6.1%} free of error"
         return self._name, self.enforce, *map(_short, counts), vqe
 
     def __str__(self) -> str:
@@ -185,6 +204,11 @@ class Resources:
         }
         if self.search is not None:
             lines |= {"whole search": str(self.search), "": f"at {self.search.assumptions}"}
+        if self.noise is not None:
+            lines["no error"] = (
+                f"{self.error_free_share:.1%} of the shots of VQE, and "
+                f"{self.error_free_share_of_iteration:.1%} of those of one Grover iteration"
+            )
         on_chip = {
             "back end": self.backend,
             "routed VQE": self.routed,

@@ -10,6 +10,7 @@ from feasvqc._core.hardware import Hardware
 from feasvqc._core.types import Json, Solution
 from feasvqc._problems.formulation import Formulation
 from feasvqc._results import storage, summary
+from feasvqc._results.repair import Repair
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -34,6 +35,9 @@ class Result:
         violation: if nothing feasible was measured, the constraint that the best shot broke.
         hardware: on a Qiskit back end, the record of what ran; otherwise None. It has the name of
             the ``backend``, the ``job_ids``, and the last circuit, ``routed``, with its ``counts``.
+        noise: the error rate of each two-qubit gate, if the solver was given one.
+        repair: with ``repair=True``, how good the ``raw`` shots were, the ``repaired`` ones, and
+            repaired ``random`` bits; otherwise None. Every other figure is of the raw shots.
         circuit_history: the circuits spent so far, emulated or not, at each entry of ``history``.
             Training in closed form spends none. This and the next three are empty in a result that
             an older version saved.
@@ -59,6 +63,8 @@ class Result:
     violation: str | None = field(default=None, metadata={"optional": True})
     jobs: int = field(default=0, metadata={"optional": True})
     hardware: Hardware | None = field(default=None, metadata={"optional": True})
+    noise: float | None = field(default=None, metadata={"optional": True})
+    repair: Repair | None = field(default=None, metadata={"optional": True})
     circuit_history: tuple[int, ...] = field(default=(), metadata={"optional": True})
     shot_history: tuple[int, ...] = field(default=(), metadata={"optional": True})
     query_history: tuple[int, ...] = field(default=(), metadata={"optional": True})
@@ -86,6 +92,8 @@ class Result:
                 raise TypeError(f"{name} is not as long as history")
         if fields["hardware"] is not None:
             fields = fields | {"hardware": Hardware.from_json(fields["hardware"])}
+        if fields["repair"] is not None:
+            fields = fields | {"repair": Repair.from_json(fields["repair"])}
         return fields | {name: tuple(fields[name]) for name in ("history", *HISTORIES.values())}
 
     def save(self, path: str | os.PathLike[str]) -> None:

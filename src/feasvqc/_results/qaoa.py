@@ -1,6 +1,7 @@
 """The result of QAOA."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 
 from feasvqc._core.checks import finite_array
 from feasvqc._core.types import Floats, Json
@@ -15,14 +16,17 @@ class QAOAResult(TrainedResult):
 
     Attributes:
         start_params: the angles of the ansatz that prepares the start and defines the mixer.
+        mixer: its name, or the user's function. A saved result keeps only ``"function"`` of that.
     """
 
     method = "qaoa"
 
     start_params: Floats
+    mixer: str | Callable[..., object] = field(default="grover", metadata={"optional": True})
 
     def facts(self) -> dict[str, str]:
-        return {"layers": str(len(self.params))} | super().facts()
+        name = self.mixer if isinstance(self.mixer, str) else "function"
+        return {"layers": str(len(self.params)), "mixer": name} | super().facts()
 
     @classmethod
     def typed_fields(cls, fields: dict[str, Json]) -> dict[str, Json]:

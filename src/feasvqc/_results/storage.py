@@ -45,7 +45,7 @@ def _fields(result: "Result") -> dict[str, object]:
         "method": result.method,
         "qubits": result.qubits,
         "feasible": result.feasible,
-        **fields,
+        **{name: "function" if callable(value) else value for name, value in fields.items()},
         "hardware": result.hardware and dataclasses.asdict(result.hardware),
         "named_solution": None if named is None else list(named),
         "formulation": {

@@ -53,6 +53,10 @@ def facts(result: "Result") -> dict[str, str]:
         lines["feasible"] = f"{1 - result.infeasible_share:.1%} of the measurements"
     elif result.infeasible_share:
         lines["dropped"] = f"{result.infeasible_share:.1%} of the measurements, as infeasible"
+    if result.noise is not None:
+        lines["noise"] = f"{result.noise:g} after each two-qubit gate"
+    if result.repair is not None:
+        lines |= result.repair.facts()
     lines["stopped"] = f"{result.stop_reason}, after {result.seconds:.1f} s (seed {result.seed})"
     if result.error:
         lines["error"] = result.error

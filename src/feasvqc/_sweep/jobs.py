@@ -82,6 +82,7 @@ def _cells(result: Result) -> Row:
     optional = ("energy", "probability", "queries", "measurements", "search_space")
     return {
         **{name: getattr(result, name, None) for name in optional},
+        **(result.repair.cells() if result.repair else {}),
         "encoding": result.formulation.encoding,
         "enforce": result.formulation.enforce,
         "feasible": result.feasible,

@@ -20,6 +20,7 @@ from feasvqc._io.options import Options, kind_named, with_implied
 from feasvqc._problems.base import Problem
 from feasvqc._problems.program_inputs import finite_number
 from feasvqc._problems.registry import to_json
+from feasvqc._results.repair import REPAIR_COLUMNS
 from feasvqc._sweep import optima
 from feasvqc._sweep.settings import DEVICE_SETTINGS, combinations, label
 from feasvqc._sweep.table import is_table
@@ -88,6 +89,7 @@ class Plan:
     @property
     def further_columns(self) -> list[str]:
         names = sorted({name for method in self.methods for name in method.settings})
+        names += REPAIR_COLUMNS if "repair" in names else ()
         has_optima = any(instance.optimum is not None for instance in self.instances)
         return [*names, *optima.COLUMNS] if has_optima else names
 

@@ -1,6 +1,6 @@
 """A user's circuit, taken apart into independent choices and a permutation of basis states."""
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
@@ -10,9 +10,8 @@ import pennylane as qp
 from pennylane.operation import Operation, Operator
 from pennylane.wires import Wires, WiresLike
 
+from feasvqc._ansatz.moves import Move, moves_of
 from feasvqc._core.types import Bits, Ints
-
-_WIDEST_MATRIX = 10  # wires; a wider gate is decomposed
 
 
 class _OpenChoice(Operation):
@@ -50,26 +49,6 @@ class Choice(NamedTuple):
         return len(self.wires) if self.one_hot else 2
 
 
-class _Move(NamedTuple):
-    """Where the controls hold their values, the number on ``wires`` becomes ``table[number]``."""
-
-    controls: tuple[int, ...]
-    values: tuple[int, ...]
-    wires: tuple[int, ...]
-    table: tuple[int, ...]
-
-    def apply(self, bits: Bits, inverse: bool) -> None:
-        """``bits[wire, state]`` is changed in place."""
-        active = np.ones(bits.shape[1], dtype=bool)
-        for control, value in zip(self.controls, self.values, strict=True):
-            active &= bits[control] == value
-        cells = np.ix_(np.array(self.wires), np.flatnonzero(active))
-        places = np.arange(len(self.wires))[::-1]
-        table = np.argsort(self.table) if inverse else np.array(self.table)
-        numbers = 2**places @ bits[cells]
-        bits[cells] = table[numbers] >> places[:, None] & 1
-
-
 @dataclass(frozen=True, repr=False)
 class Recipe:
     """Choices on fresh wires, then gates. The variable wires are numbered first."""
@@ -78,7 +57,7 @@ class Recipe:
     num_variables: int
     choices: tuple[Choice, ...]
     gates: tuple[Operator, ...] = field(compare=False)
-    moves: tuple[_Move, ...]
+    moves: tuple[Move, ...]
     spelling: str  # of the gates, which are slow to compare
 
     @classmethod
@@ -88,7 +67,7 @@ class Recipe:
         used = (wire for op in operations for wire in (*op.wires, *getattr(op, "work_wires", ())))
         number = {wire: i for i, wire in enumerate(dict.fromkeys([*variables, *used]))}
         touched: set[Hashable] = set()
-        moves: list[_Move] = []
+        moves: list[Move] = []
         choices, gates = [], []
         for op in operations:
             if isinstance(op, _OpenChoice):
@@ -102,7 +81,7 @@ class Recipe:
             else:
                 for gate in _as_gates(op):
                     gates.append(gate.map_wires(number))
-                    moves += _moves(gates[-1], op)
+                    moves += moves_of(gates[-1], op)
             touched.update(op.wires)
         spelling = repr(gates)
         return cls(
@@ -142,39 +121,3 @@ class Recipe:
 def _as_gates(op: Operator) -> list[Operator]:
     """Devices take a ``BasisState`` only at the start of a circuit."""
     return op.decomposition() if isinstance(op, qp.BasisState) else [op]
-
-
-def _moves(
-    op: Operator, written: Operator, controls: tuple[int, ...] = (), values: tuple[int, ...] = ()
-) -> Iterator[_Move]:
-    """What a gate does to basis states. Phases are let pass, since no measurement sees them."""
-    if isinstance(op, qp.ops.Controlled):
-        more = map(int, op.control_values)
-        yield from _moves(op.base, written, (*controls, *op.control_wires), (*values, *more))
-        return
-    if isinstance(op, qp.Barrier | qp.GlobalPhase | qp.Identity):
-        return
-    if len(op.wires) > _WIDEST_MATRIX and op.has_decomposition:
-        for part in op.decomposition():
-            yield from _moves(part, written, controls, values)
-        return
-    table = _permutation(op)
-    if table is None:
-        raise ValueError(
-            f"{written.name} on the wires {list(written.wires)} does not permute basis states; use "
-            "gates such as X, CNOT, Toffoli and CSWAP, and make superpositions with choose_bit "
-            "or choose_one"
-        )
-    yield _Move(controls, values, tuple(op.wires), table)
-
-
-def _permutation(op: Operator) -> tuple[int, ...] | None:
-    """The basis state to which a gate sends each one, if it does."""
-    if len(op.wires) > _WIDEST_MATRIX or isinstance(op, qp.ops.MidMeasure):
-        return None
-    try:
-        sizes = abs(qp.matrix(op, wire_order=op.wires))
-    except qp.operation.MatrixUndefinedError:
-        return None
-    is_permutation = sizes.ndim == 2 and ((sizes > 1e-12).sum(axis=0) == 1).all()
-    return tuple(sizes.argmax(axis=0).tolist()) if is_permutation else None

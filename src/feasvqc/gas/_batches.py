@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 from feasvqc._backends.runner import Request, Runner
 from feasvqc._core.types import Outcomes
+from feasvqc._problems.formulation import Formulation
 
 
 class _Try(NamedTuple):
@@ -33,13 +34,13 @@ class Batches:
 
     Attributes:
         request: gives the circuit for a threshold and some rotations.
-        measured: the number of wires to measure.
+        form: its variable wires are measured.
         allowance: the rotations that may yet be run in vain.
     """
 
     runner: Runner
     request: Callable[[int, int], Request]
-    measured: int
+    form: Formulation
     shots: int
     allowance: float = 0.0
     _waiting: list[tuple[_Try, Outcomes]] = field(default_factory=list)
@@ -63,10 +64,11 @@ class Batches:
         counts = counts[: max(1, self.runner.allowed(counts, self.shots))]
 
         def keep(index: int, outcomes: Outcomes) -> None:
+            self.runner.budget.watcher(self.form, *outcomes)
             self._waiting.append((_Try.at(threshold, counts[index]), outcomes))
 
         requests = list(map(partial(self.request, threshold), counts))
-        self.runner.sample(requests, self.shots, keep, measured=self.measured)
+        self.runner.sample(requests, self.shots, keep, measured=self.form.ansatz.num_variables)
 
     def _worth_running(self, threshold: int, following: Iterable[int]) -> Iterator[int]:
         room = self.runner.job_size // self.runner.circuits_for(self.shots) - 1

@@ -20,6 +20,7 @@ from feasvqc._objectives.black_box import NO_POLYNOMIAL, is_function
 from feasvqc._problems.base import Problem
 from feasvqc._problems.formulation import Formulation, as_formulation
 from feasvqc._results.gas import GASResult
+from feasvqc._results.noise import Noise
 from feasvqc._results.starts import Start
 from feasvqc.gas._batches import Batches
 from feasvqc.gas._circuit import Prepare
@@ -59,6 +60,8 @@ def solve(
     max_shots: int | None = None,
     time_limit: float | None = None,
     callback: Callback | None = None,
+    noise: float | None = None,
+    repair: bool = False,
 ) -> GASResult:
     """Minimise by Grover adaptive search over the states that the ansatz prepares.
 
@@ -92,6 +95,8 @@ def solve(
         max_shots: stop before passing this many measurements.
         time_limit: seconds, set-up included, as in `vqe.solve`.
         callback: gets a `Progress` after each circuit, and stops the search by returning True.
+        noise: as in `vqe.solve`, on every circuit. The search then states no confidence.
+        repair: as in `vqe.solve`. A repaired shot sets no threshold.
 
     Returns:
         The best feasible measurement, and what the search spent. After a device error or Ctrl-C it
@@ -109,12 +114,15 @@ def solve(
     seed, plan = resolve_seed(seed), as_schedule("ladder" if schedule is None else schedule)
     sure = _CONFIDENCE if confidence is None else uncertain("confidence", confidence)
     one_of("oracle", oracle, ORACLES)
+    noisy = Noise(device, noise, repair, seed)
+    device, budget.watcher = noisy.device, noisy.see
     if isinstance(plan, Counting) and device is not None:
         raise ValueError("the counting schedule is an idealised baseline; leave the device out")
     shots = None if shots is None else integer("shots", shots)
     rng = np.random.default_rng(seed)
 
     form = as_formulation(problem_or_form)
+    noisy.check(form)
     fixed = {"schedule": schedule, "params": params, "floor": floor}  # they need a fixed start
     given = [name for name, value in fixed.items() if value is not None]
     if not isinstance(start, Recentred):
@@ -132,7 +140,9 @@ def solve(
         if given:
             raise ValueError(f"{given[0]} does not apply to a start that follows the incumbent")
         rounding = precision, value_qubits
-        return solve_recentred(form, start, budget, seed, device, oracle, shots, rounding)
+        return noisy.recorded(
+            solve_recentred(form, start, budget, seed, device, oracle, shots, rounding)
+        )
 
     is_sound = start_is_sound(origin)
     rounded: RoundedEnergy | ListedEnergy
@@ -158,7 +168,7 @@ def solve(
         runner, request = on_device.runner, partial(on_device.request, origin.prepare, marking)
     shots = shots or runner.own_shots or 1
     runner.refuse_if_over(shots)
-    batches = Batches(runner, request, origin.form.ansatz.num_variables, shots)
+    batches = Batches(runner, request, origin.form, shots)
     search = Search(origin, rounded, batches, budget)
 
     def work() -> StopReason:
@@ -171,10 +181,10 @@ def solve(
 
     reason, error = budget.run(work)
     search.take_the_rest()
-    is_sound &= rounding_is_sound(search, precision)
+    is_sound &= rounding_is_sound(search, precision) and not noise
     if reason is StopReason.CONFIDENCE and not is_sound:
         reason = StopReason.CONVERGED
-    return GASResult(
+    result = GASResult(
         solution=search.solution,
         cost=search.cost,
         stop_reason=reason,
@@ -205,6 +215,7 @@ def solve(
         params=origin.params,
         longest=search.longest,
     )
+    return noisy.recorded(result)
 
 
 def _emulated(

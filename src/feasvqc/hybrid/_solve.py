@@ -15,6 +15,7 @@ from feasvqc._problems.base import Problem
 from feasvqc._problems.formulation import Formulation
 from feasvqc._problems.inputs import flag
 from feasvqc._results.hybrid import HybridResult
+from feasvqc._results.noise import Noise
 from feasvqc._results.starts import Start, solution_of
 from feasvqc._search import programs  # noqa: F401  # it registers its neighbourhoods
 from feasvqc._search.neighbourhoods import Neighbourhood, neighbourhood_of
@@ -59,6 +60,8 @@ def solve(
     max_shots: int | None = None,
     time_limit: float | None = None,
     callback: Callback | None = None,
+    noise: float | None = None,
+    repair: bool = False,
 ) -> HybridResult:
     """Solve a problem of any size by circuits that fit a small device, one window at a time.
 
@@ -90,6 +93,8 @@ def solve(
         max_shots: a cap on the shots in all.
         time_limit: seconds, checked at each window and job.
         callback: gets a `feasvqc.Progress` after each round, and stops the run by returning True.
+        noise: as in `vqe.solve`, on every circuit that is sent.
+        repair: as in `vqe.solve`. A repaired shot may be a window's answer.
 
     Returns:
         The best feasible solution, also after a failed job, a cap or Ctrl-C.
@@ -102,15 +107,19 @@ def solve(
     """
     caps = {"max_jobs": max_jobs, "max_circuits": max_circuits, "max_shots": max_shots}
     budget, seed = Budget(time_limit, callback, **caps), resolve_seed(seed)
-    sender = Sender(budget, device, max_qubits, max_gates, seed)
-    fitting = _fitting(problem, method, sender, budget, shots, train_on_device, oracle, layers)
+    noisy = Noise(device, noise, repair, seed)
+    sender = Sender(budget, noisy.device, max_qubits, max_gates, seed)
+    fitting = _fitting(
+        problem, method, sender, budget, shots, train_on_device, oracle, layers, noisy
+    )
     form, search = _search(fitting, start, seed, max_windows)
+    noisy.check(search.largest.solver.form)
     reason, error = budget.run(search.run)
 
     best, (measured, infeasible) = search.state.best, search.measured
     assert best is not None
     is_own = callable(method)
-    return HybridResult(
+    result = HybridResult(
         solution=None if best.violation else best.solution,
         cost=search.cost,
         stop_reason=reason,
@@ -119,7 +128,7 @@ def solve(
         formulation=form,
         seed=seed,
         seconds=budget.seconds,
-        device=device_name(device),
+        device=device_name(noisy.device),
         circuits=budget.circuits,
         jobs=budget.jobs,
         shots=budget.shots,
@@ -132,6 +141,7 @@ def solve(
         gates=None if is_own else sender.gates,
         queries=budget.queries,
     )
+    return noisy.recorded(result)
 
 
 def plan(
@@ -152,6 +162,8 @@ def plan(
     max_circuits: int | None = None,
     max_shots: int | None = None,
     time_limit: float | None = None,
+    noise: float | None = None,
+    repair: bool = False,
 ) -> HybridPlan:
     """Show what `solve` would send with the same arguments, and send nothing.
 
@@ -162,8 +174,11 @@ def plan(
         The size, qubits and gates of a window, and the most windows, jobs and shots.
     """
     budget = Budget(time_limit, max_jobs=max_jobs, max_circuits=max_circuits, max_shots=max_shots)
-    sender = Sender(budget, device, max_qubits, max_gates, resolve_seed(seed))
-    fitting = _fitting(problem, method, sender, budget, shots, train_on_device, oracle, layers)
+    noisy = Noise(device, noise, repair, resolve_seed(seed))
+    sender = Sender(budget, noisy.device, max_qubits, max_gates, resolve_seed(seed))
+    fitting = _fitting(
+        problem, method, sender, budget, shots, train_on_device, oracle, layers, noisy
+    )
     _, search = _search(fitting, start, resolve_seed(seed), max_windows)
     solver, effort = search.largest.solver, search.effort
     jobs = 0
@@ -190,6 +205,7 @@ def _fitting(
     train_on_device: bool,
     oracle: OracleName | None,
     layers: int | None,
+    noisy: Noise,
 ) -> Fitting:
     if not isinstance(problem, Problem):
         raise ValueError(
@@ -201,6 +217,8 @@ def _fitting(
         "oracle": (oracle and one_of("oracle", oracle, ORACLES), ("gas", "random")),
         "layers": (layers is not None and integer("layers", layers), ("qaoa",)),
         "shots": (shots is not None and integer("shots", shots), _SOLVERS),
+        "noise": (noisy.rate is not None, _SOLVERS),
+        "repair": (noisy.repairs, _SOLVERS),
     }
     for option, (value, methods) in given.items():
         if value and name not in methods:
@@ -222,6 +240,7 @@ def _fitting(
         oracles,
         layers or _LAYERS,
         budget,
+        noisy,
     )
     return Fitting(neighbourhood_of(problem.underlying, problem), solver, settings, sender)
 

@@ -20,6 +20,7 @@ from feasvqc._objectives.black_box import is_function
 from feasvqc._problems.formulation import Formulation
 from feasvqc._resources.count import resources
 from feasvqc._results.base import Result
+from feasvqc._results.noise import Noise
 from feasvqc.gas._circuit import queue_rotation
 from feasvqc.gas._oracles import Dictionary, Oracle, OracleName, OracleWires, make_oracle
 from feasvqc.gas._ranks import success_probability
@@ -50,6 +51,7 @@ class Settings:
     oracles: tuple[OracleName, ...]  # by preference
     layers: int
     budget: Budget
+    noise: Noise
 
 
 class Untrained:
@@ -125,9 +127,9 @@ class Untrained:
 
     def _take(self, outcomes: Outcomes) -> None:
         self.last: Measurement = score(self.form, *outcomes, noiseless=not self.settings.on_device)
-        bits, counts, energies, feasible = self.last[:4]
+        bits, counts, energies, feasible = self.settings.noise.of_window(self.form, self.last)[:4]
         self.has_run = True
-        self.measured += counts.sum(), counts[~feasible].sum()
+        self.measured += counts.sum(), self.last.counts[~self.last.feasible].sum()
         for index in self.rng.permutation(np.flatnonzero(feasible)).tolist():  # ties go to any
             if energies[index] < self._lowest:
                 solution = self.form.decode(bits[index])

@@ -5,6 +5,7 @@ the start, times a gain that depends on its energy alone.
 """
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import jax
 import jax.numpy as jnp
@@ -15,7 +16,7 @@ from feasvqc._backends.drawing import draw_shots
 from feasvqc._backends.shot_kinds import ShotKinds
 from feasvqc._core.compiled import compiled
 from feasvqc._core.deadline import in_time
-from feasvqc._core.types import Bits, Floats, Ints, Outcomes
+from feasvqc._core.types import Array, Bits, Floats, Ints, Outcomes
 from feasvqc._problems.formulation import Formulation
 from feasvqc._results.summary import count
 
@@ -34,7 +35,10 @@ class Spectrum:
         level_of: the level of each state, by its number.
         probabilities: the start's probability of each state.
         packed: the variable bits of each state, eight to a byte.
+        tolerance: the least gain of a step, in deviations of the energy, for training to go on.
     """
+
+    tolerance: ClassVar[float] = 2.220446049250313e-09  # SciPy's own
 
     form: Formulation
     levels: Floats
@@ -79,18 +83,24 @@ class Spectrum:
         worst = scored[-1] + (np.ptp(scored) / max(1, len(scored) - 1) or 1.0)
         return np.append(scored, np.full(len(self.levels) - len(scored), worst))
 
-    def mean_energy(self, gains: Floats) -> float:
+    def mean_energy(self, final: Floats) -> float:
         """That of the shots that are no dead ends."""
-        final = (self.masses * gains)[: self.num_scored]
-        return float(final @ self.levels[: self.num_scored] / final.sum())
+        masses = np.bincount(self.level_of, final)[: self.num_scored]
+        return float(masses @ self.levels[: self.num_scored] / masses.sum())
 
-    def gains(self, angles: Floats) -> Floats:
-        """By how much the layers multiply the probability of a state at each level."""
-        return np.asarray(_gains(angles, self.levels - self.levels[0], self.masses))
+    def final(self, angles: Floats) -> Floats:
+        """The probability of each state after the layers."""
+        by_level = np.asarray(gains(angles, self.levels - self.levels[0], self.masses))
+        return self.probabilities * by_level[self.level_of]
 
-    def sample(self, gains: Floats, shots: int, rng: np.random.Generator) -> Outcomes:
+    def loss_and_gradient(
+        self, angles: Floats, depth: int, levels: Floats, losses: Floats, cvar: float
+    ) -> tuple[jax.Array, jax.Array]:
+        """The `tail_mean` after layers that are at 0 beyond ``depth``, for scaled ``levels``."""
+        return _loss_and_gradient(angles, levels, losses, self.masses, cvar)
+
+    def sample(self, final: Floats, shots: int, rng: np.random.Generator) -> Outcomes:
         """The distinct outcomes of some shots, and their counts."""
-        final = self.probabilities * gains[self.level_of]
 
         def draw(batch: int) -> Ints:
             return rng.choice(len(final), batch, p=final / final.sum())
@@ -105,7 +115,9 @@ class Spectrum:
 
 
 @compiled(gives_answer=True)
-def _gains(angles: jax.Array, levels: jax.Array, masses: jax.Array) -> jax.Array:
+def gains(angles: jax.Array, levels: jax.Array, masses: jax.Array) -> jax.Array:
+    """By how much the layers multiply the probability of a state at each level."""
+
     @jax.checkpoint
     def layer(gain: jax.Array, pair: jax.Array) -> tuple[jax.Array, None]:
         gamma, beta = pair
@@ -118,10 +130,13 @@ def _gains(angles: jax.Array, levels: jax.Array, masses: jax.Array) -> jax.Array
 
 @compiled()
 @jax.value_and_grad
-def loss_and_gradient(
+def _loss_and_gradient(
     angles: jax.Array, levels: jax.Array, losses: jax.Array, masses: jax.Array, cvar: float
 ) -> jax.Array:
+    return tail_mean(masses * gains(angles, levels, masses), losses, cvar)
+
+
+def tail_mean(final: jax.Array, losses: Array, cvar: float) -> jax.Array:
     """The mean of the lowest share ``cvar`` of the measured ``losses``, which ascend."""
-    final = masses * _gains(angles, levels, masses)
-    cutoff = losses[jnp.minimum(jnp.searchsorted(final.cumsum(), cvar), len(levels) - 1)]
+    cutoff = losses[jnp.minimum(jnp.searchsorted(final.cumsum(), cvar), len(losses) - 1)]
     return cutoff + final @ jnp.minimum(losses - cutoff, 0) / cvar

@@ -7,7 +7,8 @@ from scipy.optimize import minimize
 
 from feasvqc._core.budget import Budget, Progress, StopReason
 from feasvqc._core.types import Floats
-from feasvqc.qaoa._emulator import Spectrum, loss_and_gradient
+from feasvqc.qaoa._emulator import Spectrum
+from feasvqc.qaoa._mixers import Mixer
 
 # Where one layer starts from, with gamma in units of 1 / (the energy's standard deviation).
 _FIRST_LAYERS = [(gamma, beta) for gamma in (0.5, 1.0, 2.0) for beta in (-1.0, -2.2)]
@@ -19,6 +20,7 @@ class LayerByLayer:
     """Whatever ends the training, `angles` are the best so far. Unused layers are at 0."""
 
     spectrum: Spectrum
+    mixer: Mixer
     cvar: float
     angles: Floats
     budget: Budget
@@ -36,16 +38,17 @@ class LayerByLayer:
         def loss(flat: Floats) -> tuple[float, Floats]:
             nonlocal lowest, best
             padded = np.pad(flat, (0, 2 * layers - len(flat))).reshape(layers, 2)
-            value, gradient = loss_and_gradient(padded, *scaled, masses, self.cvar)
+            value, gradient = self.spectrum.loss_and_gradient(padded, depth, *scaled, self.cvar)
             if value < lowest:
                 lowest, best = float(value), flat.reshape(-1, 2).copy()
                 self.angles = padded / np.array([unit, 1.0])
-            self._report(float(value * unit + mean), (len(flat) // 2 - 1) / layers)
+            self._report(float(value * unit + mean), (depth - 1) / layers)
             return float(value), np.ravel(gradient)[: len(flat)]
 
+        first = np.divide(_FIRST_LAYERS, [1, self.mixer.gap])
+        options = {"maxiter": _ITERATIONS, "ftol": self.spectrum.tolerance}
         for depth in range(1, layers + 1):
-            for start in _deeper(best, depth) if depth > 1 else _FIRST_LAYERS:
-                options = {"maxiter": _ITERATIONS}
+            for start in _deeper(best, depth) if depth > 1 else list(first):
                 minimize(loss, np.ravel(start), jac=True, method="L-BFGS-B", options=options)
         return StopReason.CONVERGED
 

@@ -82,6 +82,10 @@ class StateReflection(CompositeState):
     def adjoint(self) -> "StateReflection":
         return StateReflection(self.preparation, *self.registers)
 
+    def _halves(self) -> tuple[list[Operator], Operator]:
+        """The preparation, and what stands between its inverse and itself."""
+        return self.preparation, StateReflection([], *self.registers)
+
     @staticmethod
     def _gates(  # type: ignore[override]
         *params: Tensor, wires: list[Hashable], preparation: Sequence[Operator], work_qubits: int
@@ -99,3 +103,28 @@ class StateReflection(CompositeState):
             yield from (qp.Hadamard([target]), qp.Z([target]), qp.X([target]))
         yield qp.Z([target])
         yield from with_parameters(preparation, params)
+
+
+class PreparedPhases(CompositeState):
+    """Undo a preparation, apply phases, and prepare again. It holds those two operations.
+
+    `lean` keeps only what the preparation makes of zeros, at any angles. So the phases may ask only
+    whether all wires are 0, or all those of one independent choice.
+    """
+
+    shortcut = Shortcut.REFLECTION
+
+    @classmethod
+    def of(cls, preparation: Preparation, phases: Preparation, wires: WiresLike) -> Operator:
+        return cls(lambda own: [CompositeState(part, own) for part in (preparation, phases)], wires)
+
+    def _halves(self) -> tuple[list[Operator], Operator]:
+        preparation, phases = self.preparation
+        return [preparation], phases
+
+    @staticmethod
+    def _gates(
+        *params: Tensor, wires: list[Hashable], preparation: Sequence[Operator]
+    ) -> Iterator[Operator]:
+        yield qp.adjoint(with_parameters(preparation[:1], params)[0])
+        yield from reversed(with_parameters(preparation, params))

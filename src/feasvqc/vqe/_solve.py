@@ -1,27 +1,27 @@
 """The entry points of VQE."""
 
-import math
 import warnings
-from dataclasses import replace
 
 from numpy.typing import ArrayLike
 
 from feasvqc._backends.backend import Backend
-from feasvqc._core.budget import HISTORIES, Budget, Callback, StopReason
+from feasvqc._core.budget import Budget, Callback
 from feasvqc._core.checks import InputWarning, resolve_seed, share
 from feasvqc._core.deadline import keeps_time_limit
 from feasvqc._core.interrupts import listening
 from feasvqc._core.memory import require_memory
-from feasvqc._core.types import Device, Floats, Optimizer, Solution
+from feasvqc._core.types import Device, Floats, Optimizer
 from feasvqc._problems.base import Problem
 from feasvqc._problems.formulation import Formulation, as_formulation
 from feasvqc._results.base import Result
+from feasvqc._results.noise import Noise
 from feasvqc._results.starts import Start, params_near, solution_of, trained_start
-from feasvqc._results.vqe import VQEResult, is_basis_state
+from feasvqc._results.vqe import VQEResult
 from feasvqc.vqe._candidate import Candidate
 from feasvqc.vqe._choosing import Gradient, Shorthand
+from feasvqc.vqe._readout import no_worse, read_out, where_to_train
 from feasvqc.vqe._run import Run, Trainer
-from feasvqc.vqe._training import result_of, train
+from feasvqc.vqe._training import train
 
 _SPREAD = 0.1  # around a solution that is the start; at the solution itself no gradient is left
 _BYTES_PER_WIRE = 56  # for the tables of probabilities, angles and costs that any trainer holds
@@ -44,6 +44,8 @@ def solve(
     max_shots: int | None = None,
     callback: Callback | None = None,
     measure_on: Device = None,
+    noise: float | None = None,
+    repair: bool = False,
     optimizer: Optimizer = None,
     gradient: Gradient | None = None,
     rounds: int | None = None,
@@ -76,6 +78,10 @@ def solve(
         callback: called with a `feasvqc.Progress` after each round, or each step of a single
             descent. It stops the run by returning True, and no circuit runs after that.
         measure_on: train without a device, then take ``shots`` on this one; see `measure`.
+        noise: the probability of a Pauli error after each two-qubit gate of the lean circuit. It
+            runs on ``feasvqc.sparse``, and no other device. Without one, training has no noise.
+        repair: map each shot that only noise can give to a near solution, without a look at its
+            cost. The best of those may become the answer; see ``result.repair``.
         optimizer: any Optax optimiser, or ``"cobyla"``.
         gradient: with shots, ``"score"`` (annealing; one circuit a step), ``"spsa"`` (two) or
             ``"parameter-shift"`` (gradient descent; two for each angle).
@@ -103,34 +109,31 @@ def solve(
     angles = angles if params is None else form.ansatz.check_params(params)
     size = max(form.ansatz.num_variables, form.ansatz.num_params)
     require_memory(_BYTES_PER_WIRE * size, f"training on {form.ansatz.num_wires:,} qubits")
-    if measure_on is not None:
-        if device is not None:
-            raise ValueError("measure_on trains without a device; leave device out")
+    noisy, afterwards = where_to_train(budget, device, measure_on, noise, repair, seed)
+    first = form.ansatz.uniform_params() if angles is None else angles
+    noisy.check(form, None if afterwards else first)
+    device = None if afterwards else noisy.device
+    if afterwards:
         # A device or a number of shots that will not do is refused now, not after training.
-        readout = Backend(form, Budget(max_shots=max_shots), measure_on, shots, seed, sampled=True)
+        readout = Backend(
+            form, Budget(max_shots=max_shots), noisy.device, shots, seed, sampled=True
+        )
         shots = None
 
     sampled = cvar is not None or gradient == "score"
     run = Run(form, Backend(form, budget, device, shots, seed, sampled), seed, angles, cvar)
-    if max_circuits is not None and run.backend.in_closed_form and measure_on is None:
+    if max_circuits is not None and run.backend.in_closed_form and not afterwards:
         message = "max_circuits does not limit training in closed form; give shots or a device"
         warnings.warn(message, InputWarning, stacklevel=4)
     if earlier is not None and earlier.solution is not None:
         run.best = earlier
     result = train(shorthand.trainer(trainer, run), run, seed)
-    if measure_on is None or budget.halted is not None:
+    if not afterwards:
+        return noisy.recorded(result)
+    if budget.halted is not None:
         return result
-    measured = measure(result, measure_on, readout.shots, seed=seed)
-    return measured if earlier is None else _no_worse(measured, earlier.solution)
-
-
-def _no_worse(measured: VQEResult, solution: Solution | None) -> VQEResult:
-    """With a solution that was found before, if none of these shots is as good."""
-    problem = measured.formulation.problem
-    reached = math.inf if measured.cost is None else problem.energy_of(measured.cost)
-    if solution is None or reached <= problem.energy_of(cost := problem.cost(solution)):
-        return measured
-    return replace(measured, solution=solution, cost=cost, violation=None, probability=0.0)
+    measured = read_out(result, noisy, readout.shots, seed)
+    return noisy.recorded(no_worse(measured, earlier and earlier.solution))
 
 
 def _origin(
@@ -165,7 +168,13 @@ def _origin(
 
 @listening()
 def measure(
-    result: VQEResult, device: Device, shots: int | None = None, *, seed: int | None = None
+    result: VQEResult,
+    device: Device = None,
+    shots: int | None = None,
+    *,
+    seed: int | None = None,
+    noise: float | None = None,
+    repair: bool = False,
 ) -> VQEResult:
     """Run a trained circuit once on a device.
 
@@ -174,9 +183,11 @@ def measure(
 
     Args:
         result: of `solve`.
-        device: a PennyLane device or its name.
+        device: a PennyLane device or its name. With ``noise`` it may be left out.
         shots: by default the device's own number, or else 1,000.
         seed: repeats the shots on a simulator that is given by name; by default the result's.
+        noise: as in `solve`.
+        repair: as in `solve`.
 
     Returns:
         A result with the same angles and history. Its solution is the best feasible outcome of
@@ -187,20 +198,6 @@ def measure(
     if not isinstance(result, VQEResult):
         raise ValueError(f"measure needs a VQE result, not {type(result).__name__}")
     form, seed = result.formulation, result.seed if seed is None else resolve_seed(seed)
-    budget = Budget()
-    run = Run(form, Backend(form, budget, device, shots, seed, sampled=True), seed, result.params)
-
-    def once() -> StopReason:
-        run.measure(result.params)
-        return result.stop_reason
-
-    reason, error = budget.run(once)
-    if budget.halted is not None and not budget.shots:
-        ended = replace(result, stop_reason=reason, error=error, jobs=budget.jobs, sample_shots=0)
-        ended = replace(ended, hardware=budget.hardware, basis_state=False)
-        return replace(ended, energy=None, probability=None, samples=(), infeasible_share=None)
-    measured = result_of(run, reason, error or result.error, result.seed)
-    seconds = result.seconds + measured.seconds
-    training = {name: getattr(result, name) for name in ("history", "steps", *HISTORIES.values())}
-    measured = replace(measured, seconds=seconds, basis_state=is_basis_state(result), **training)
-    return measured if budget.halted is None else _no_worse(measured, result.solution)
+    noisy = Noise(device, noise, repair, seed)
+    noisy.check(form, result.params)
+    return noisy.recorded(read_out(result, noisy, shots, seed))

@@ -131,6 +131,10 @@ class SparseDevice(Device):
         return _NAME
 
     @property
+    def _limit(self) -> MemoryLimit:
+        return MemoryLimit(self.max_memory)
+
+    @property
     def _is_noisy(self) -> bool:
         """Whether it has an error rate, or is the wrapper that a transform of noise has made."""
         if self._error_rate or vars(self).get("transform") in _NOISE_TRANSFORMS:
@@ -212,7 +216,7 @@ class SparseDevice(Device):
     def _layout(self, tape: QuantumScript) -> WirePlaces:
         wires = (self.wires or _wire_order(tape)) + tape.wires
         places = {wire: place for place, wire in enumerate(wires)}
-        return WirePlaces(places, MemoryLimit(self.max_memory))
+        return WirePlaces(places, self._limit)
 
     def _execute(self, tape: QuantumScript, discard_rejected_shots: bool) -> Tensor:
         layout = self._layout(tape)

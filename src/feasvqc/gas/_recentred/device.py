@@ -117,6 +117,7 @@ class OnDevice:
         def take(_: int, outcomes: Outcomes) -> None:
             bits, counts = outcomes
             kinds = ShotKinds(form, bits[:, order])
+            self._budget.watcher(form, kinds.bits, counts)
             self._infeasible += int(counts[~kinds.feasible].sum())
             kept = ansatz.prepares(kinds.bits)  # no other state can be the next centre
             arrived.append((bits[kept], counts[kept]))
