@@ -1,10 +1,11 @@
-"""The guarded ansatz on models with many coupled constraints, beside HiGHS and penalties.
+"""General models, beside HiGHS, Local-MIP and penalties.
 
-    python experiments/guarded_targets.py [--parts targets ...] [--only mknap lseu ...] [--jobs 2]
+    python experiments/guarded_targets.py [--parts targets ...] [--only models/ lseu ...] [--jobs 2]
 
 Parts:
     targets   the defaults. Seconds and peak memory cover reading, formulating and solving.
     highs     HiGHS on one thread, for as long as the defaults took, or for --seconds.
+    localmip  the same for Local-MIP, which is installed apart: pip install localmip.
     penalty   VQE with enforce="none", for the same time.
     ablation  the guarded trainer without each of its parts, at --rounds rounds.
     scaling   the cost of a shot on random sparse models of 1,000 and 10,000 variables.
@@ -18,21 +19,24 @@ import json
 import resource
 import subprocess
 import sys
+import tempfile
 import time
 import warnings
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
+import highspy
 import numpy as np
 from _instances import DATA, KINDS, gap
 from _report import table
 from scipy import sparse
-from scipy.optimize import LinearConstraint, milp
+from scipy.optimize import LinearConstraint
 
 import feasvqc as fq
 
-PARTS = ("targets", "highs", "penalty", "ablation", "scaling")
+PARTS = ("targets", "highs", "localmip", "penalty", "ablation", "scaling")
 GROUPS = ("mknap", "qkp", "gap", "mis", "setcover", "setpartition", "miplib3")
-ABLATED = ("OR30x100", "c05100", "brock400", "scpa1", "p0201")
+ABLATED = ("OR30x100", "brock400", "scpa1", "c05100", "roster_hard", "lot_sizing", "fiber")
 VARIANTS = {
     "All parts": {},
     "No gradient steps": {"step_size": 0},
@@ -46,7 +50,10 @@ def best_known():
     with (DATA / "coupled" / "optima.csv").open() as file:
         rows = [row for row in csv.DictReader(file) if row["file"].split("/")[0] in GROUPS]
     listed = {row["file"]: float(row["optimum"]) for row in rows}
-    return listed | {"miplib3/lseu": 1120, "cases/roster": 109, "cases/unrounded": 142.419}
+    listed |= {"miplib3/lseu": 1120, "cases/roster": 109, "cases/unrounded": 142.419}
+    with (DATA / "models" / "optima.csv").open() as file:
+        listed |= {f"models/{row['file']}": float(row["optimum"]) for row in csv.DictReader(file)}
+    return listed | {"models/enigma": 0}
 
 
 def roster():
@@ -63,7 +70,9 @@ def load(name):
     if name == "cases/unrounded":
         weights, values = np.random.default_rng(0).random((2, 40)) * 10
         return fq.Knapsack(values, weights, weights.sum() / 2)
-    path = DATA / "lp" / "lseu.mps" if name == "miplib3/lseu" else DATA / "coupled" / name
+    path = DATA / name if name.startswith("models/") else DATA / "coupled" / name
+    if name in ("miplib3/lseu", "models/enigma"):
+        path = DATA / "lp" / f"{name.split('/')[1]}.mps"
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", fq.InputWarning)
         return fq.load(path, KINDS.get(name.split("/")[0]))
@@ -80,42 +89,61 @@ def ours(name, seed):
     form = problem.formulate()
     choosing = time.perf_counter() - began
     result = fq.vqe.solve(form, seed=seed)
-    found = {"ansatz": form.ansatz.name, "feasible": 1 - result.infeasible_share}
+    ansatz = "propagating" if form.options.get("propagate") else form.ansatz.name
+    found = {"ansatz": ansatz, "feasible": 1 - result.infeasible_share}
     return found | {"cost": result.cost, "choosing": choosing}
 
 
-def highs(name, seconds):
-    """Each product of two variables becomes a variable, bounded by both and by their sum."""
-    problem = as_program(load(name))
-    number = {variable: index for index, variable in enumerate(problem.variables)}
-    rows = [
-        ({number[variable]: value for variable, value in row.coefficients.items()}, *row[2:])
-        for row in problem.constraints
-    ]
-    sign, cost = -1 if problem.maximize else 1, [0.0] * len(number)
-    for term, value in problem.objective.expand().terms.items():
+def in_highs(problem):
+    """Each product of two bits becomes a variable, bounded by both and by their sum."""
+    stated, solver = fq.BinaryProgram.arguments(problem), highspy.Highs()
+    solver.silent()
+    columns = [solver.addIntegral(*bounds) for bounds in problem.bounds]
+    columns += [solver.addVariable(*bounds) for bounds in stated.get("continuous", {}).values()]
+    named = dict(zip([*problem.variables, *stated.get("continuous", ())], columns, strict=True))
+    for _, row, lower, upper in problem.constraints:
+        solver.addRow(lower, upper, len(row), [named[v].index for v in row], list(row.values()))
+    sign = -1 if problem.maximize else 1
+    for term, value in stated["objective"]:
         if len(term) == 1:
-            cost[term[0]] = sign * value
+            solver.changeColCost(term[0], sign * value)
         elif term:
-            product = len(cost)
-            cost.append(sign * value)
-            if cost[product] < 0:
-                rows += [({product: 1, factor: -1}, -np.inf, 0) for factor in term]
+            product, factors = solver.addVariable(0, 1, sign * value), [columns[j] for j in term]
+            if sign * value < 0:
+                solver.addConstrs(product <= factor for factor in factors)
             else:
-                rows.append(({product: -1, **dict.fromkeys(term, 1)}, -np.inf, len(term) - 1))
-    matrix = sparse.dok_array((len(rows), len(cost)))
-    for index, (coefficients, _, _) in enumerate(rows):
-        for column, value in coefficients.items():
-            matrix[index, column] = value
-    _, lower, upper = zip(*rows, strict=True)
-    found = milp(
-        cost,
-        constraints=LinearConstraint(matrix.tocsr(), lower, upper),
-        integrality=np.arange(len(cost)) < len(number),
-        bounds=(0, 1),
-        options={"time_limit": seconds, "mip_rel_gap": 0},
-    )
-    return {"cost": None if found.x is None else problem.cost(found.x[: len(number)].round())}
+                solver.addConstr(product >= solver.qsum(factors) - len(term) + 1)
+    return solver
+
+
+def highs(name, seconds):
+    problem = as_program(load(name))
+    solver = in_highs(problem)
+    for option, value in {"time_limit": float(seconds), "mip_rel_gap": 0.0}.items():
+        solver.setOptionValue(option, value)
+    solver.run()
+    return checked(problem, solver.getSolution().col_value)
+
+
+def localmip(name, seconds):
+    import localmip_py
+
+    problem, solver = as_program(load(name)), localmip_py.LocalMIP()
+    with tempfile.TemporaryDirectory() as folder:
+        in_highs(problem).writeModel(path := f"{folder}/model.mps")
+        solver.set_model_file(path)
+        solver.set_sol_path(found := f"{folder}/model.sol")
+        solver.set_time_limit(seconds)
+        solver.run()
+        lines = Path(found).read_text().splitlines()[1:] if solver.is_feasible() else []
+    values = {column: float(value) for column, value in map(str.split, lines)}
+    return checked(problem, [values.get(f"c{j}", 0) for j in range(len(problem.variables))])
+
+
+def checked(problem, values):
+    """The cost of a peer's integers, if they are feasible."""
+    solution = np.round(values[: len(problem.variables)])
+    return {"cost": problem.cost(solution) if problem.is_feasible(solution) else None}
 
 
 def penalty(name, seconds, seed):
@@ -126,8 +154,11 @@ def penalty(name, seconds, seed):
 
 
 def ablation(name, rounds, seeds):
-    form = load(name).formulate(ansatz="guarded")
-    trainers = [fq.vqe.GuardedDescent(rounds=rounds, **changes) for changes in VARIANTS.values()]
+    problem = load(name)
+    form, effort = problem.formulate(ansatz="guarded"), {"rounds": rounds}
+    if not form.always_feasible:
+        form, effort = problem.formulate(propagate=True), effort | {"shots": 16, "steps": 3}
+    trainers = [fq.vqe.GuardedDescent(**effort, **changes) for changes in VARIANTS.values()]
     runs = [[fq.vqe.solve(form, trainer=t, seed=seed) for seed in range(seeds)] for t in trainers]
     return {"costs": [[result.cost for result in results] for results in runs]}
 
@@ -184,7 +215,7 @@ def compare(names, best, options, pool):
             cells += [own["ansatz"], f"{own['choosing']:.1f}", percent([own["cost"]], best[name])]
             cells += [f"{own['feasible']:.0%}", f"{own['seconds']:.0f}", own["MB"]]
             gaps.setdefault(name.split("/")[0], []).append(gap(own["cost"], best[name]))
-        for part, more in (("highs", ()), ("penalty", (options.seed,))):
+        for part, more in (("highs", ()), ("localmip", ()), ("penalty", (options.seed,))):
             if part in options.parts:
                 peer = apart(part, name, seconds, *more, limit=seconds + GRACE)
                 if "failure" in peer:
@@ -196,7 +227,7 @@ def compare(names, best, options, pool):
     gaps, headings = {}, ["Instance", "Best known"]
     if "targets" in options.parts:
         headings += ["Ansatz", "Choice, s", "Gap", "Feasible shots", "Seconds", "MB"]
-    peers = {"highs": "HiGHS", "penalty": "Penalties"}
+    peers = {"highs": "HiGHS", "localmip": "Local-MIP", "penalty": "Penalties"}
     headings += [heading for part, heading in peers.items() if part in options.parts]
     table("Gaps", headings, pool.map(row, names))
     if gaps:
@@ -252,7 +283,7 @@ def main():
         return [name for name in best if any(part in name for part in parts)]
 
     with ThreadPoolExecutor(options.jobs) as pool:
-        if {"targets", "highs", "penalty"}.intersection(options.parts):
+        if {"targets", "highs", "localmip", "penalty"}.intersection(options.parts):
             compare(matching(options.only or [""]), best, options, pool)
         if "ablation" in options.parts:
             ablate(matching(options.only or ABLATED), best, options, pool)

@@ -8,7 +8,10 @@ import pytest
 from scipy.optimize import LinearConstraint, milp
 
 import feasvqc as fq
+from feasvqc._arithmetic.gates import run
 from feasvqc._constraints.completion import LinearProgram, Maxima
+from feasvqc.gas._oracles import make_oracle
+from feasvqc.gas._rounding import round_energy
 
 NAMES = ["a", "b", "n", "u", "v", "w"]
 BOUNDS = [(0, 1), (0, 1), (-1, 1)]
@@ -80,6 +83,39 @@ def test_solvers_and_saving(shape, tmp_path):
     for again in (fq.load_result(tmp_path / "result.json"), pickle.loads(pickle.dumps(result))):
         assert again.formulation.problem.named(again.solution) == problem.named(result.solution)
     assert problem.solution_from_rows(problem.solution_rows(result.solution)) == result.solution
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("shape", ["maximum", "priced slacks"])
+def test_the_arithmetic_oracle_computes_maxima(shape, seed):
+    problem, truth, *_ = random_model(shape, seed)
+    form = problem.formulate()
+    oracle = make_oracle("arithmetic", form, round_energy(form))
+    energies = np.array([problem.energy_of(cost) for cost in truth.values()])
+    bits = np.array([form.encode(setting) for setting in truth])
+    for energy in energies:
+        marked = oracle.marked(oracle.rounded.threshold(energy))
+        after = run(marked.blocks, np.pad(bits, ((0, 0), (0, marked.num_wires - bits.shape[1]))))
+        assert (after[:, marked.flags].all(axis=1) == (energies < energy - 1e-9)).all()
+    assert fq.resources(form, oracle="arithmetic").iteration.cnots > 0
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("shape", ["maximum", "coupled"])
+def test_a_start_that_follows_the_incumbent(shape):
+    problem, truth, *_ = random_model(shape, 1)
+    form, start = problem.formulate(propagate=True), fq.gas.Recentred(searches=60)
+    assert fq.gas.solve(form, start=start, seed=0).cost == pytest.approx(max(truth.values()))
+
+
+def test_a_side_between_two_points_of_the_grid():
+    rows = [
+        {"coefficients": {"u": 1, "v": 1}, "lower": 0.07, "upper": 0.07},
+        *({"coefficients": {flow: 1, bit: -117.04}, "upper": 0} for flow, bit in ("ua", "vb")),
+    ]
+    loose = dict.fromkeys("uv", (0, 100))
+    form = fq.BinaryProgram(dict.fromkeys("abuv", 1), rows, continuous=loose).formulate()
+    assert (form.ansatz.violations(np.array([[1, 0], [0, 1], [1, 1]])) == 0).all()
 
 
 def test_what_needs_an_oracle_refuses():

@@ -13,6 +13,7 @@ from feasvqc._ansatz.propagating.circuit import propagating_circuit
 from feasvqc._ansatz.propagating.paths import Walker
 from feasvqc._ansatz.propagating.plan import Steps
 from feasvqc._arithmetic.gates import run
+from feasvqc._circuits import counts
 from feasvqc._constraints.system import is_open
 
 PARITY = LinearConstraint([[1, 1, 0, 0], [0, 1, 1, 0], [1, 0, 1, 1]], 1, 1)
@@ -139,6 +140,15 @@ def test_the_passes_of_the_circuit_follow_the_rule(name):
         )
         plan = replace(plan, steps=steps)
     assert by_the_gates(plan, angles(plan), False) == pytest.approx(by_the_rule(plan, angles(plan)))
+
+
+@pytest.mark.slow
+def test_the_count_of_gates_is_the_lowered_circuit(monkeypatch):
+    monkeypatch.setattr("feasvqc._ansatz.propagating.circuit._few_paths", lambda _: None)
+    problem = fq.BinaryProgram([1, 2], LinearConstraint([1, 1], ub=1))
+    ansatz = problem.formulate(propagate=True, passes=1).ansatz
+    lowered = counts.by_lowering(lambda: ansatz(ansatz.uniform_params()))
+    assert ansatz.count_gates().gates.cnots == lowered.gates.cnots > 1000
 
 
 def test_probing_spares_a_dead_end():

@@ -8,7 +8,7 @@ import math
 import threading
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, ClassVar, NamedTuple, TypeAlias
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array, hstack
@@ -58,6 +58,7 @@ def matrix_of(rows: Sequence[Mapping[int, float]], width: int) -> csr_array:
 class Maxima:
     """A sum over groups of the greatest ``matrix @ x - limits`` in each."""
 
+    is_closed_form: ClassVar[bool] = True
     matrix: csr_array
     limits: Floats
     starts: Ints  # the first row of each group
@@ -90,6 +91,8 @@ class Maxima:
 
 class LinearProgram:
     """Minimises over the continuous columns, from the last basis. The integers come first."""
+
+    is_closed_form = False
 
     def __init__(
         self, rows: Sequence[RealRow], columns: Sequence[Column], costs: Mapping[int, float]

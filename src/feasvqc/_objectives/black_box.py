@@ -46,3 +46,8 @@ class BlackBox:
 def is_function(energy: object) -> bool:
     """Whether the energy is no polynomial at all."""
     return isinstance(energy, BlackBox) and energy.terms is None
+
+
+def refusal(energy: object) -> ValueError:
+    """For whatever needs a polynomial, where the energy `is_function`."""
+    return ValueError(energy.refusal if isinstance(energy, BlackBox) else NO_POLYNOMIAL)

@@ -38,3 +38,8 @@ def completed(energy: Objective) -> CompletedEnergy | None:
     """What is inside an energy, if it is one of these."""
     inner = energy.evaluate if isinstance(energy, BlackBox) and energy.wires is None else None
     return inner if isinstance(inner, CompletedEnergy) else None
+
+
+def has_maxima(energy: Objective) -> bool:
+    """Whether it is a polynomial and a sum of maxima, which the arithmetic oracle can compute."""
+    return (parts := completed(energy)) is not None and parts.completion.is_closed_form

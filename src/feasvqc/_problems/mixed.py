@@ -33,7 +33,7 @@ _BY_PROGRAM = (
 )
 _BY_MAXIMA = (
     "this needs the objective as a polynomial, but it holds a maximum or a piecewise linear cost; "
-    'VQE trains on it, and GAS takes oracle="arithmetic"'
+    'VQE trains on it, and GAS and its counts take oracle="arithmetic"'
 )
 
 Bounds = Mapping[Name, tuple[float, float]]
@@ -221,6 +221,11 @@ class Mixed:
             row.coefficients = {
                 place.get(j, j): a * steps.get(j, 1) for j, a in row.coefficients.items()
             }
+            numbers = [*row.coefficients.values(), row.lower, row.upper]
+            if any(number % 1 for number in numbers if math.isfinite(number)):
+                # Scaling to integers rounds the sides inwards, by less than any coefficient.
+                margin = min(map(abs, row.coefficients.values()), default=0)
+                row.lower, row.upper = row.lower - margin, row.upper + margin
         bounds = [
             (math.floor(lower / steps[j]), math.ceil(upper / steps[j]))
             for j, (lower, upper) in ranges.items()

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from feasvqc._arithmetic.gates import Size, total_size
 from feasvqc._circuits import counts
 from feasvqc._circuits.counts import GateCount
+from feasvqc._objectives.black_box import is_function, refusal
 from feasvqc._problems.formulation import Formulation
 from feasvqc._resources.terms import MOST_ROUNDED, Census
 from feasvqc.gas._oracles import Arithmetic, OracleName, OracleWires, by_matrices, integer_matrices
@@ -32,6 +33,8 @@ class OracleCost(NamedTuple):
 def oracle_cost(oracle: OracleName, form: Formulation, census: Census) -> OracleCost:
     """At the default precision for a device, and the costliest threshold."""
     layout = OracleWires.of(form.ansatz)
+    if oracle == "dictionary" and is_function(form.energy):
+        raise refusal(form.energy)
     count = _dictionary_oracle if oracle == "dictionary" else _arithmetic_oracle
     return count(form, census, layout)
 

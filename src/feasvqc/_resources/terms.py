@@ -53,7 +53,8 @@ def written_out(form: Formulation) -> Census:
     kept = _by_degree(rounded.polynomial)
     if len(kept) == 3:
         kept = (0, len(np.unique(rounded.literals)), kept[2])
-    return Census(_by_degree(form.objective), kept, rounded.value_qubits)
+    own = rounded.polynomial if rounded.maxima else form.objective
+    return Census(_by_degree(own), kept, rounded.value_qubits)
 
 
 def _by_degree(polynomial: Polynomial) -> tuple[int, ...]:

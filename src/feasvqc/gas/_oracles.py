@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property, partial
 from typing import Literal, TypeAlias, get_args
@@ -13,10 +13,11 @@ import numpy as np
 from feasvqc import templates
 from feasvqc._ansatz.base import Ansatz
 from feasvqc._ansatz.protocols import Checkable, Transposable
-from feasvqc._arithmetic.gates import Predicate, total_size
+from feasvqc._arithmetic.gates import Block, Predicate, total_size
 from feasvqc._arithmetic.summation import Summation, summation
 from feasvqc._arithmetic.tables import Row, from_pairwise, from_terms, is_integral
 from feasvqc._core.checks import one_of
+from feasvqc._objectives.black_box import refusal
 from feasvqc._objectives.coded import Coded
 from feasvqc._objectives.encodings import read_words
 from feasvqc._objectives.structured import Pairwise
@@ -140,7 +141,14 @@ class Arithmetic(Oracle):
         tables = from_terms(
             rounded.literals, rounded.coefficients, ansatz.registers, ansatz.num_variables
         )
-        return summation(tables, self.layout.num_wires)
+        computing, free = list[Block](), self.layout.num_wires
+        for maximum in rounded.maxima:
+            blocks, register, free = maximum.compute(free)
+            computing += blocks
+            tables.constant += maximum.least
+            tables.products |= {(wire,): 1 << place for place, wire in enumerate(register)}
+        adding = summation(tables, free)
+        return replace(adding, blocks=(*computing, *adding.blocks))
 
     @property
     def num_wires(self) -> int:
@@ -192,6 +200,8 @@ def make_oracle(
     name: str, form: Formulation, rounded: RoundedEnergy, rotation: str = "phase"
 ) -> Oracle:
     if one_of("oracle", name, ORACLES) == "dictionary":
+        if rounded.maxima:
+            raise refusal(form.energy)
         return Dictionary(form, rounded, rotation)
     return Arithmetic(form, rounded)
 

@@ -8,8 +8,12 @@ from functools import cached_property
 
 import numpy as np
 
+from feasvqc._arithmetic.maxima import Maximum
+from feasvqc._constraints.completion import Maxima
+from feasvqc._constraints.rows import fraction
 from feasvqc._core.checks import integer, positive
 from feasvqc._core.types import Bits, Floats, Ints
+from feasvqc._objectives.completed import completed, has_maxima
 from feasvqc._objectives.polynomial import Polynomial
 from feasvqc._problems.formulation import Formulation
 from feasvqc.gas._terms import Bounds, products, term_arrays
@@ -22,6 +26,7 @@ _EMULATED_QUBITS = 40  # twelve digits, whose sums are still exact in one double
 _MOST_EMULATED_QUBITS = 384  # ordinary costs stay exact beside 1e100, the largest that is accepted
 _STEPS_IN_SMALLEST = 1024  # emulated: beside a huge coefficient, the smallest keeps three digits
 
+_LEVELS_OF_MAXIMA = 2**32
 _DUST = Fraction(1, 2**50)  # the relative error that floating-point arithmetic leaves
 _NEGLIGIBLE = Fraction(1, 2**30)  # of the range of the energy
 _MAX_DENOMINATOR = 10**6  # of a ratio of coefficients that still counts as simple
@@ -41,6 +46,7 @@ class RoundedEnergy:
         errors: bounds on ``error(x)`` over the prepared states.
         value_qubits: the width of the register, sign included.
         smallest: the size of the smallest coefficient, before rounding.
+        maxima: further summands of the level, which only the arithmetic oracle can compute.
     """
 
     literals: Ints
@@ -52,6 +58,7 @@ class RoundedEnergy:
     errors: tuple[float, float]
     value_qubits: int
     smallest: float = 0.0
+    maxima: tuple[Maximum, ...] = ()
 
     @property
     def precision(self) -> float:
@@ -64,7 +71,8 @@ class RoundedEnergy:
 
     def level(self, bits: Bits) -> int:
         """The exact level of one bit string."""
-        return int(self.coefficients[products(self.literals, bits[None])[:, 0]].sum())
+        terms = int(self.coefficients[products(self.literals, bits[None])[:, 0]].sum())
+        return terms + sum(maximum(bits) for maximum in self.maxima)
 
     def threshold(self, energy: float) -> int:
         """The least threshold that surely marks every state of a lower energy."""
@@ -90,6 +98,10 @@ def round_energy(
     """
     if value_qubits is not None:
         value_qubits = integer("value_qubits", value_qubits)
+    if has_maxima(form.energy):
+        if (precision, value_qubits) != (None, None):
+            raise ValueError("precision and value_qubits do not apply to a cost with a maximum")
+        return _with_maxima(form)
     scaler = _Scaler(form)
     exact = scaler.exact()
     if precision is not None:
@@ -114,6 +126,34 @@ def round_energy(
         )
     smallest = float(min(map(abs, scaler.values), default=0))
     return replace(rounded, value_qubits=value_qubits or rounded.value_qubits, smallest=smallest)
+
+
+def _with_maxima(form: Formulation) -> RoundedEnergy:
+    """Exact where the numbers have a common unit, and otherwise to nine digits of their sum."""
+    parts = completed(form.energy)
+    assert parts is not None
+    pieces = parts.completion
+    assert isinstance(pieces, Maxima)
+    literals, own, constant = term_arrays(parts.own)
+    weights = (pieces.matrix @ parts.digits.T).toarray()
+    table = np.column_stack([weights, pieces.matrix @ parts.lowest - pieces.limits])
+    numbers = np.append(own.astype(float), table)
+    scale = math.lcm(*(fraction(number).denominator for number in np.unique(numbers).tolist()))
+    size, error = float(abs(numbers).sum()) or 1.0, 0.0
+    if scale > _LEVELS_OF_MAXIMA / size:
+        scale = Fraction(2) ** math.floor(math.log2(_LEVELS_OF_MAXIMA / size))  # type: ignore[assignment]
+        error = np.count_nonzero(numbers) / float(scale) / 2
+    whole, table = (np.rint(a.astype(float) * float(scale)).astype(np.int64) for a in (own, table))
+    maxima = tuple(
+        Maximum(rows[:, :-1], rows[:, -1]) for rows in np.split(table, pieces.starts[1:])
+    )
+    low = int(whole.clip(max=0).sum()) + sum(maximum.least for maximum in maxima)
+    high = int(whole.clip(min=0).sum()) + sum(maximum.most for maximum in maxima)
+    terms = literals[whole != 0], whole[whole != 0].astype(object), constant
+    width = (high - low).bit_length() + 1
+    return RoundedEnergy(
+        *terms, 1 / Fraction(scale), low, high, (-error, error), width, maxima=maxima
+    )
 
 
 def round_to_fit(form: Formulation, qubits: int) -> RoundedEnergy:

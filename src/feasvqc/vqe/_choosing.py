@@ -7,6 +7,7 @@ from typing import Literal, TypeAlias, get_args
 
 from feasvqc._ansatz.choices import ChoiceAnsatz
 from feasvqc._ansatz.guarded.ansatz import GuardedAnsatz
+from feasvqc._ansatz.propagating.ansatz import PropagatingAnsatz
 from feasvqc._ansatz.protocols import Differentiable
 from feasvqc._core.checks import one_of
 from feasvqc._core.types import Optimizer
@@ -19,6 +20,7 @@ from feasvqc.vqe._trainers.spsa import SPSA
 
 Gradient: TypeAlias = Literal["score", "spsa", "parameter-shift"]
 GRADIENTS: tuple[str, ...] = get_args(Gradient)
+_FEWER_SHOTS: dict[str, object] = {"shots": 16, "steps": 3}  # probing makes each one count
 TRAINERS: dict[str, Callable[..., Trainer]] = {
     "annealing": Annealing,
     "guarded-descent": GuardedDescent,
@@ -68,6 +70,8 @@ class Shorthand:
             return _built("spsa", settings)
         if isinstance(run.form.ansatz, GuardedAnsatz):
             own_optimizer = self.optimizer is not None
+            if isinstance(run.form.ansatz, PropagatingAnsatz) and not own_optimizer:
+                settings = _FEWER_SHOTS | settings
             return _built("gradient-descent" if own_optimizer else "guarded-descent", settings)
         if gradient == "score" and isinstance(run.form.ansatz, Differentiable):
             return _built("gradient-descent", settings)

@@ -32,6 +32,7 @@ from feasvqc._arithmetic.gates import Predicate
 from feasvqc._core.checks import integer
 from feasvqc._core.types import Array, Bits, Floats, Ints, Mask, Operator, Seed, Tensor
 from feasvqc._objectives.black_box import is_function
+from feasvqc._objectives.completed import completed
 from feasvqc._objectives.polynomial import Polynomial
 from feasvqc._objectives.structured import Objective
 
@@ -214,6 +215,7 @@ class GuardedAnsatz(Ansatz):
     def _recentring(self, energy: Objective) -> "Recentring":
         from feasvqc._ansatz.recentring.guarded import GuardedRecentring
 
+        energy = parts.own if (parts := completed(energy)) else energy
         return GuardedRecentring(self, Polynomial() if is_function(energy) else energy.polynomial())
 
     # Listing

@@ -9,7 +9,8 @@ from feasvqc._backends.devices import device_name
 from feasvqc._core.budget import Budget, StopReason
 from feasvqc._core.checks import integer, large_count
 from feasvqc._core.types import Device
-from feasvqc._objectives.black_box import NO_POLYNOMIAL, is_function
+from feasvqc._objectives.black_box import is_function, refusal
+from feasvqc._objectives.completed import has_maxima
 from feasvqc._problems.formulation import Formulation
 from feasvqc._results import starts
 from feasvqc._results.gas import GASResult
@@ -79,8 +80,9 @@ def solve_recentred(
     from feasvqc.gas._recentred.sampling import BySampling
     from feasvqc.gas._recentred.search import RecentredSearch
 
-    if is_function(form.energy) and (device is not None or oracle != "dictionary"):
-        raise ValueError(NO_POLYNOMIAL)
+    has_oracle = not is_function(form.energy) or has_maxima(form.energy)
+    if not has_oracle and (device is not None or oracle != "dictionary"):
+        raise refusal(form.energy)
     if device is None and rounding != (None, None):
         raise ValueError(
             "sampling compares the true energies, so precision and value_qubits need a device"

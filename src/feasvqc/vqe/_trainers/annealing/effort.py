@@ -8,7 +8,7 @@ import numpy as np
 
 from feasvqc._ansatz.choices import ChoiceAnsatz
 from feasvqc._ansatz.windows.base import Windowing
-from feasvqc._objectives.structured import Objective, Square
+from feasvqc._objectives.structured import Affine, Objective, Square
 from feasvqc.vqe._run import Run
 from feasvqc.vqe._trainers.annealing.couplings import Blocks
 
@@ -23,6 +23,8 @@ _SWEEPS, _OWN_SWEEPS = 3, 32  # the same for windows, whose steps go further
 _WINDOW_OVERHEAD = 8e3  # the operations of opening and measuring one window
 _BATCH_CELLS = 2**15  # of the tables that a batch of windows moves; they should stay in the cache
 _BLOCK_OVERHEAD = 300  # the operations of one block of spins in one restart, besides its couplings
+_SHARED = 2  # angles for each variable, beyond which they belong to the states of a diagram
+_STALE_PATHS = 5  # rounds; on a diagram a linear energy is a shortest path, which one descent finds
 _ROUND_WORK = 1e8  # of a round of a long descent, so that progress is reported often
 
 
@@ -56,6 +58,8 @@ def default_effort(
         most = int(np.clip(total / steps / restarts, 8, 5000))
         decisions = min(angles, ansatz.num_variables)  # a path meets few of a diagram's angles
         stale = 3 * decisions + decisions**2 // 6
+        if isinstance(run.form.energy, Affine) and angles > _SHARED * decisions:
+            stale = min(stale, _STALE_PATHS)
     return Effort(trainer.rounds or most, restarts, steps, None if trainer.rounds else stale)
 
 

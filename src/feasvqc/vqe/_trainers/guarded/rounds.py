@@ -7,6 +7,7 @@ import numpy as np
 from feasvqc._ansatz.guarded.ansatz import GuardedAnsatz
 from feasvqc._ansatz.guarded.prices import linearised
 from feasvqc._ansatz.guarded.windows import Draw, MeritWindows, Shot, StepWindow
+from feasvqc._core.budget import StopReason
 from feasvqc._core.types import Bits, Floats
 from feasvqc._objectives.polynomial import Polynomial
 from feasvqc._search.acceptance import Steered
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from feasvqc.vqe._trainers.guarded.trainer import GuardedDescent
 
 _REPORTS = 100  # at least, in a run of that many rounds; each one decodes a solution
+_AGREEMENT = 4  # restarts that end at the best energy, after which the search has converged
 OPENING = 5  # rounds on whole circuits, with which a restart begins
 FIRST_TEMPERATURE = 0.05  # in typical costs
 
@@ -91,8 +93,8 @@ def train_in_rounds(
     energy: Polynomial,
     rounds: int,
     restarts: int,
-) -> None:
-    """Run so many rounds in all. However that ends, the run then holds the best shot."""
+) -> StopReason:
+    """Run so many rounds, or by default until restarts agree. The run then holds the best shot."""
     run, descents = engine.run, _Descents(trainer, engine, windows, energy)
     interval = max(1, rounds // _REPORTS)
 
@@ -107,8 +109,10 @@ def train_in_rounds(
     state = State[Shot]([Restart()], run.rng)
     accept = Steered(FIRST_TEMPERATURE, trainer.acceptance, trainer.cooling)
     lengths = np.diff(rounds * np.arange(restarts + 1) // restarts).tolist()
+    is_default = trainer.rounds is trainer.restarts is None
+    stop = Generations[Shot](lengths, agreement=_AGREEMENT if is_default else None)
     try:
-        search(state, descents.open, descents.move, accept, Generations[Shot](lengths), report)
+        return search(state, descents.open, descents.move, accept, stop, report)
     finally:
         _offer(engine, state.best)
 

@@ -32,8 +32,13 @@ class GuardedDescent:
     from the costs and from Lagrange multipliers, which are a classical warm start. Every answer is
     a measurement, unchanged.
 
+    Where the guards propagate, a window is a chain of changes that mend each other's conflicts, of
+    up to three times ``width``. `solve` then takes 3 steps of 16 shots, unless it is given this
+    object. Shots that a linear program has to complete rank by the bounds of earlier programs.
+
     Args:
-        rounds: run exactly this many. By default their number follows the problem's shape.
+        rounds: run exactly this many. By default their number follows the problem's shape, and
+            the run ends once several restarts have reached the same best energy.
         restarts: the parts into which the rounds are divided. Each begins without an incumbent.
         steps: the circuits in one descent.
         shots: of each circuit without a device, unless `solve` is given others.
@@ -116,10 +121,9 @@ class GuardedDescent:
         rounds = self.rounds or self._default_rounds(run, tables, polynomial, shots)
         length = max(_SHORTEST_RESTART, _RESTART_FOR_EACH_BIT * tables.num_bits)
         restarts = min(rounds, self.restarts or max(1, rounds // length))
-        train_in_rounds(
+        return train_in_rounds(
             self, engine, MeritWindows(tables, prices, run.rng), known, rounds, restarts
         )
-        return StopReason.MAX_STEPS
 
     def _shots(self, run: Run, cells: int) -> int:
         if run.backend.on_device and run.shots is not None:

@@ -29,8 +29,10 @@ if TYPE_CHECKING:
 _WEIGHT_STEP = 0.2  # on each broken guard, whenever a window fails to lower the violation
 _PROGRAMS = 2  # linear programs for each circuit, at most
 _FIRST_RESTART, _RESTART_FOR_EACH_INTEGER = 200, 10  # rounds: of the first, and of the longest
-_AGREEMENT = 3  # restarts that reach the best energy again, after which the search has converged
-_ROUND_WORK, _CIRCUIT_WORK, _ENTRY_WORK = 4e5, 1e5, 3  # fits to measured rounds, in nanoseconds
+_AGREEMENT = 4  # restarts that reach the best energy again, after which the search has converged
+_ROUND_WORK, _CIRCUIT_WORK, _ENTRY_WORK = 4e5, 1e5, 3  # fits to measured rounds
+_NANOSECONDS = 1.7  # that a unit of those fits takes
+_WIDER = 3  # than the trainer's width, since a chain has no followers
 _REPORTS = 100
 
 
@@ -44,8 +46,8 @@ class _Dives:
         self._elite = max(1, round((run.cvar or trainer.cvar) * shots))
         self.scorer = scorer = Scorer(run.form, ansatz)
         prices = scorer.prices() if trainer.multipliers else 0 * scorer.costs
-        typical = abs(scorer.costs if scorer.costs.any() else prices)
-        self._unit = float(typical.sum() / np.count_nonzero(typical)) if typical.any() else 1.0
+        sizes = (abs(part[part != 0]).mean() for part in (scorer.costs, prices) if part.any())
+        self._unit = float(max(sizes, default=1))
         self._windows = ChainWindows(ansatz, prices, scorer.continuous_costs, self._unit, run.rng)
         self._first_weights = 1 / ansatz.rule.guards.unit
         self._tags = run.rng.integers(2**62, size=ansatz.rule.num_integers)
@@ -55,12 +57,12 @@ class _Dives:
 
     @property
     def work(self) -> float:
-        return self._work + self.scorer.work
+        return _NANOSECONDS * (self._work + self.scorer.work)
 
     def open(self, state: State[Ints]) -> tuple[DiveWindow, Floats | None]:
         trainer, point, rule = self._trainer, state.restarts[0].incumbent, self._ansatz.rule
         if point is None:
-            self._weights = self._first_weights.copy()
+            self._weights, self._began = self._first_weights.copy(), state.generation
             self._recent.clear()
         elif point.solution is not self._held:
             self._held, self._around = (
@@ -68,14 +70,23 @@ class _Dives:
                 self.scorer.incumbent(point.solution, self._unit),
             )
             self._recent.append(int(point.solution @ self._tags))
-        ranges = trainer.noise, trainer.width, trainer.changes, *RANGES
+        ranges = (
+            trainer.noise,
+            (trainer.width[0], _WIDER * trainer.width[1]),
+            trainer.changes,
+            *RANGES,
+        )
         settings = np.maximum(draw_settings(state, ranges, trainer.reuse), np.min(ranges, axis=1))
         draw = Draw(*settings)
         self._work += _ROUND_WORK + 6 * len(rule.guards.end) + 60 * len(rule.guards.width)
 
         start = self._run.start if state.generation.start == 1 else None
         opening = 1 if start is not None else min(OPENING, 1 + len(state.generation) // 4)
-        is_whole = point is None or state.age < opening or not trainer.incumbents
+        is_whole = (
+            point is None
+            or (state.age < opening and self._began == state.generation)
+            or not trainer.incumbents
+        )
         if start is not None and not state.age:
             return self._windows.given(start), None
         window = (
@@ -197,27 +208,35 @@ def train_by_dives(
     """Run so many ``rounds``, or else until the trainer's work is spent or its restarts agree."""
     dives, state = _Dives(trainer, run, ansatz, shots), State[Ints]([Restart()], run.rng)
     reported: tuple[int, Point[Ints] | None] = -1, None
+    goes_on = False  # whether this restart has begun at the best shot, because that was recent
 
     def done() -> float:
         return state.rounds / rounds if rounds else dives.work / trainer.work
 
     def lengths() -> Iterator[int]:
-        """They double. Each is cut to the work that is left, so that it can cool."""
+        """They double until restarts agree. Each is cut to the work that is left."""
+        nonlocal goes_on
         if rounds:
             restarts = min(rounds, trainer.restarts or 1 + rounds // longest)
             yield from np.diff(rounds * np.arange(restarts + 1) // restarts).tolist()
             return
-        yield (length := _FIRST_RESTART)
-        while (left := state.rounds * (1 / done() - 1)) >= _FIRST_RESTART:
-            length = (
-                int(left / trainer.restarts) + 1 if trainer.restarts else min(2 * length, longest)
-            )
-            yield length if 2 * length < left else int(left)
+        length, agreeing = _FIRST_RESTART, 0
+        while agreeing < _AGREEMENT:
+            yield length
+            restart, left = state.restarts[0], state.rounds * (1 / done() - 1)
+            is_again = not goes_on and state.is_at_best(restart)
+            agreeing = 0 if state.gained in state.generation else agreeing + is_again
+            is_gaining = state.rounds - state.gained < length / 2
+            length = length if agreeing else min(2 * length, longest)
+            length = length if 2 * length < left else int(left) + 1
+            goes_on = trainer.incumbents and (is_gaining or length > left)
 
     def stop(state: State[Ints]) -> StopReason | None:
         if state.best and not state.best.violation and dives.scorer.is_constant and not rounds:
             return StopReason.CONVERGED
-        return StopReason.MAX_STEPS if done() >= 1 else generations(state)
+        if done() >= 1:
+            return StopReason.MAX_STEPS
+        return generations(state) and StopReason.CONVERGED
 
     def report(state: State[Ints]) -> None:
         nonlocal reported
@@ -234,7 +253,7 @@ def train_by_dives(
             offer(run, ansatz, ansatz.rule.bits_of(state.best.solution), state.best.violation)
 
     longest = max(_FIRST_RESTART, _RESTART_FOR_EACH_INTEGER * ansatz.rule.num_integers)
-    generations = Generations[Ints](lengths(), agreement=None if rounds else _AGREEMENT)
+    generations = Generations[Ints](lengths(), lambda: state.best if goes_on else None)
     accept = Steered(FIRST_TEMPERATURE, trainer.acceptance, trainer.cooling)
     try:
         return search(state, dives.open, dives.move, accept, stop, report)

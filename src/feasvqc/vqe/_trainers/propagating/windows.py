@@ -1,7 +1,8 @@
 """The circuit that a descent starts from: its variables, their order, and their probabilities.
 
 A *selector* is a bit in an equality that picks some of many, such as a one-hot row. Selectors at 0
-are in every window: propagation closes those that the frozen part leaves no room for. A window sets
+are free outside the chain too: propagation closes those that the frozen part leaves no room for.
+A window sets
 
 1. the first changes of its chain;
 2. the variables at the value that the objective likes, which mostly stay;
@@ -41,9 +42,12 @@ class Draw(NamedTuple):
     pricing: float  # at 1 or more, merits are the reduced costs; below, partly the costs
     loyalty: float  # the merit of a selector that is 1 in the incumbent, in typical costs
     caps: float  # at 1 or more, no continuous variable may cost more than it does now
+    breadth: float  # the share of the selectors at 0, the cheapest, that are free
+    passes: float  # of propagation, up to those of the formulation
 
 
-RANGES = (1, 16), (0.5, 4), (0.03, 0.95), (0.1, 3), (0.003, 3), (0.3, 2)  # from `picks` on
+# From `picks` on. Each spans what served some model best.
+RANGES = (1, 16), (0.5, 4), (0.03, 0.95), (0.1, 3), (0.003, 3), (0.3, 2), (0.03, 3), (2, 32)
 
 
 class Incumbent(NamedTuple):
@@ -105,6 +109,9 @@ class ChainWindows:
         chain, shifts = grow(guards, room, incumbent.slack.copy(), merit, counts, seeds, *how)
 
         chain = chain[chain < count]
+        if draw.breadth < 1 and is_free.any():
+            place = int(draw.breadth * np.count_nonzero(is_free))
+            is_free &= cost <= np.partition(cost[is_free], place)[place]
         radius = np.ceil(self._width[chain] ** rng.random() ** 2).astype(np.int64)
         ends = self._root.copy()
         ends[: 2 * count] = incumbent.ends[: 2 * count]
@@ -155,7 +162,10 @@ class ChainWindows:
             np.maximum(_SELECTOR, staying),
             probability[free.searchsorted(steps.variable)],
         )
-        return DiveWindow(replace(self._rule, start=start, steps=steps), probabilities)
+        passes = min(int(draw.passes), self._rule.passes)
+        return DiveWindow(
+            replace(self._rule, start=start, steps=steps, passes=passes), probabilities
+        )
 
 
 def _selectors(system: System) -> Mask:
