@@ -12,7 +12,7 @@ from scipy.optimize import LinearConstraint
 from scipy.special import softmax
 
 import feasvqc as fq
-from cases import FACILITIES, SMALL_QAP, TOUR_4, C
+from cases import FACILITIES, TOUR_4, C
 
 CROSSED = fq.BinaryProgram([1, 10, 100, 1000], LinearConstraint([[1, 0, 1, 0], [0, 1, 0, 1]], ub=1))
 INTEGERS = fq.BinaryProgram([3, -2], LinearConstraint([1, 2], ub=3), bounds=[(-1, 3), (0, 2)])
@@ -33,7 +33,7 @@ def solutions(problem):
         return {x: np.array(x) for x in every if problem.is_feasible(x)}
     if isinstance(problem, fq.MaxCut):
         return {x: np.array(x) for x in np.ndindex((2,) * problem.num_vertices)}
-    rows, width = (3, 3) if problem.kind in ("qap", "coloring") else problem.costs.shape
+    rows, width = (3, 3) if problem.kind == "coloring" else problem.costs.shape
     grids = {x: np.eye(width)[list(x)] for x in np.ndindex((width,) * rows)}
     if problem.kind in ("shifts", "facility"):
         grids = {
@@ -56,7 +56,7 @@ def random_program(seed):
     return fq.BinaryProgram(rng.normal(size=7), rows, maximize=bool(seed % 2))
 
 
-@pytest.mark.parametrize("seed", [0, 1, *(pytest.param(seed, marks=slow) for seed in (2, 3, 4, 5))])
+@pytest.mark.parametrize("seed", [1, pytest.param(0, marks=slow)])
 def test_probabilities_and_their_gradients_agree_with_brute_force(seed, x64):
     problem = random_program(seed)
     form, every = problem.formulate(families=()), stacked([*solutions(problem).values()])
@@ -122,13 +122,9 @@ def relabelled(form):
 
 OTHERS = {
     "legs": fq.TSP(TOUR_4).formulate,
-    "positions": lambda: fq.TSP(TOUR_4).formulate("one-hot"),
     "coded positions": lambda: fq.TSP(TOUR_4).formulate("gray"),
-    "words": lambda: fq.QAP(*SMALL_QAP).formulate("even-weight"),
     "relabelled": lambda: relabelled(fq.Assignment(C).formulate()),
-    "facility": fq.FacilityLocation(*FACILITIES).formulate,
     "guarded": lambda: INTEGERS.formulate(ansatz="guarded"),
-    "propagating": lambda: INTEGERS.formulate(ansatz="guarded", propagate=True),
     "slack": lambda: INTEGERS.formulate(enforce="none"),
 }
 

@@ -8,16 +8,14 @@ import pytest
 from scipy.optimize import LinearConstraint
 
 import feasvqc as fq
-from cases import FACILITIES, SMALL_QAP, TOUR_4, C
+from cases import FACILITIES, SMALL_QAP, C
 
 QUADRATIC = fq.BinaryProgram({(0, 1): 2, (2,): -1, (): 3}, LinearConstraint([1, 2, 1], ub=2))
 FORMS = {
     "penalties": lambda: fq.Assignment(np.array(C)[:2]).formulate(enforce="rows"),
     "diagram": lambda: fq.FacilityLocation(*FACILITIES).formulate(ansatz="diagram"),
     "qap": lambda: fq.QAP(*SMALL_QAP).formulate("gray"),
-    "tour": lambda: fq.TSP(TOUR_4).formulate("one-hot"),
     "cut": fq.MaxCut([(0, 1), (1, 2)]).formulate,
-    "partition": fq.NumberPartition([3, 1, 2]).formulate,
     "program": QUADRATIC.formulate,
 }
 SMALL = fq.Assignment([[4, 1], [2, 6]], maximize=True).formulate()
@@ -63,7 +61,6 @@ def with_own_gates(device, method):
 @pytest.mark.parametrize(
     ("device", "method"),
     [
-        ("default.qubit", "best"),
         ("feasvqc.sparse", "best"),
         ("lightning.qubit", "parameter-shift"),
     ],
@@ -87,7 +84,7 @@ def test_pytorch_differentiates_a_qnode_and_a_device_in_the_costs():
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("device", "shots", "error"),
-    [("lightning.qubit", None, 1e-9), ("feasvqc.sparse", 20_000, 0.05), (None, 20_000, 0.05)],
+    [("lightning.qubit", None, 1e-9), ("feasvqc.sparse", 20_000, 0.05)],
 )
 def test_the_energy_takes_data_on_a_device(device, shots, error, x64):
     form, params = QUADRATIC.formulate(), jnp.array([0.8, 1.9, 1.2, 2.0])

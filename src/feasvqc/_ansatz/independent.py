@@ -16,7 +16,6 @@ from feasvqc._ansatz.distribution.formulas import mean_of_terms
 from feasvqc._ansatz.recentring.base import Recentring
 from feasvqc._circuits import counts
 from feasvqc._constraints.rows import Row
-from feasvqc._core.compiled import compiled
 from feasvqc._core.frameworks import numpy_for
 from feasvqc._core.types import Bits, Ints, Operator, Tensor
 from feasvqc._objectives.structured import Affine, Objective, Pairwise, Square, Terms
@@ -95,7 +94,6 @@ class IndependentAnsatz(ChoiceAnsatz):
     def free_bits(self) -> int:
         return self.free
 
-    @compiled("self")
     def _gibbs_params(self, energy: Objective, temperature: jax.Array) -> jax.Array:
         if not isinstance(energy, Affine):
             raise gibbs.NoGibbs

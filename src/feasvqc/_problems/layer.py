@@ -1,6 +1,7 @@
 """A formulation as a layer: from costs to angles, and from angles to the user's variables."""
 
 import math
+from functools import partial
 from typing import TYPE_CHECKING
 
 import jax
@@ -13,6 +14,7 @@ from feasvqc._ansatz.distribution.arguments import angles, estimable
 from feasvqc._ansatz.distribution.formulas import Shots
 from feasvqc._core import frameworks
 from feasvqc._core.checks import positive
+from feasvqc._core.compiled import compiled
 from feasvqc._core.types import Tensor
 from feasvqc._objectives.structured import Linear, Objective
 from feasvqc._problems import inputs
@@ -24,17 +26,11 @@ if TYPE_CHECKING:
 
 
 def params_for_costs(form: "Formulation", cost: Tensor, temperature: Tensor) -> Tensor:
-    def of_arrays(temperature: jax.Array, *parts: jax.Array) -> jax.Array:
-        costs = jnp.concatenate([part.ravel() for part in parts]) * 1.0
-        energies = gibbs.barred(jnp.isinf(costs), -costs if form.problem.maximize else costs)
-        temperature = jnp.where(temperature < 0, jnp.nan, temperature).astype(costs.dtype)
-        return form.ansatz._gibbs_params(_energy(form, energies), temperature)
-
     if frameworks.as_tensor(temperature) is None:
-        temperature = positive("temperature", np.asarray(temperature)[()])
+        temperature = positive("temperature", np.asarray(temperature).tolist())
     arrays = shaped("temperature", temperature, [()]), *_parts(form, "cost", cost)
     try:
-        return frameworks.call(of_arrays, *arrays)
+        return frameworks.call(lambda first, *parts: _gibbs_params(form, first, parts), *arrays)
     except gibbs.NoGibbs:
         advice = ", which programs, assignment, shifts and facility location take"
         raise ValueError(
@@ -43,50 +39,71 @@ def params_for_costs(form: "Formulation", cost: Tensor, temperature: Tensor) -> 
         ) from None
 
 
+@compiled("form")
+def _gibbs_params(form: "Formulation", temperature: jax.Array, parts: tuple) -> jax.Array:
+    costs = jnp.concatenate([part.ravel() for part in parts]) * 1.0
+    energies = gibbs.barred(jnp.isinf(costs), -costs if form.problem.maximize else costs)
+    temperature = jnp.where(temperature < 0, jnp.nan, temperature).astype(costs.dtype)
+    return form.ansatz._gibbs_params(_energy(form, energies), temperature)
+
+
 def marginals(form: "Formulation", params: Tensor, shots: int | None, seed: Tensor) -> Tensor:
-    """The mean of a linear cost is linear in it, and the marginals are its gradient."""
-    ansatz, size = form.ansatz, sum(map(math.prod, _variables(form).shapes))
-
-    def mean(cost: jax.Array, params: jax.Array, shots: Shots | None) -> jax.Array:
-        energy = _energy(form, cost)
-        if isinstance(energy, Linear):
-            return ansatz._formulas().marginals(params, shots) @ energy.weights + energy.constant
-        if not isinstance(ansatz, ChoiceAnsatz):
-            raise ValueError("this ansatz has no marginals in this encoding; average form.sample")
-        return ansatz.mean_energy(params, energy)
-
     def of_array(params: jax.Array, shots: Shots | None) -> jax.Array:
-        return jax.grad(mean)(jnp.zeros(size, params.dtype), params, shots)
+        if isinstance(form.ansatz, ChoiceAnsatz):
+            return _marginals(form, params, None)
+        return _marginals(form, params, form.ansatz._formulas().marginals(params, shots))
 
-    return _split(form, estimable(of_array, angles(ansatz, params), shots, seed))
+    return _split(form, estimable(of_array, angles(form.ansatz, params), shots, seed))
+
+
+@compiled("form")
+def _marginals(form: "Formulation", params: jax.Array, on_wires: jax.Array | None) -> jax.Array:
+    """They are the gradient of the mean of a linear cost, in that cost."""
+
+    def mean(cost: jax.Array) -> jax.Array:
+        energy = _energy(form, cost)
+        if isinstance(form.ansatz, ChoiceAnsatz):
+            return form.ansatz.mean_energy(params, energy)
+        if not isinstance(energy, Linear):
+            raise ValueError("this ansatz has no marginals in this encoding; average form.sample")
+        return jnp.vdot(jnp.asarray(on_wires), energy.weights) + energy.constant
+
+    return jax.grad(mean)(jnp.zeros(sum(map(math.prod, _variables(form).shapes)), params.dtype))
 
 
 def sample(form: "Formulation", params: Tensor, shots: int, seed: Tensor) -> Tensor:
-    bits = form.ansatz.sample(params, shots, seed)[:, : form.ansatz.num_variables]
-    bits = bits if form.layout is None else bits[:, np.argsort(form.layout)]
-    return _split(form, frameworks.call(_variables(form).read, bits.astype(int)))
+    return _split(
+        form, frameworks.call(partial(_read, form), form.ansatz.sample(params, shots, seed))
+    )
+
+
+@compiled("form")
+def _read(form: "Formulation", shots: jax.Array) -> jax.Array:
+    bits = shots[:, : form.ansatz.num_variables].astype(int)
+    return _variables(form).read(bits if form.layout is None else bits[:, np.argsort(form.layout)])
 
 
 def log_prob(form: "Formulation", params: Tensor, x: Tensor) -> Tensor:
+    arrays = angles(form.ansatz, params), *_parts(form, "x", x, several=True)
+    return frameworks.call(lambda first, *parts: _log_prob(form, first, parts), *arrays)
+
+
+@compiled("form")
+def _log_prob(form: "Formulation", params: jax.Array, parts: tuple) -> jax.Array:
     ansatz, variables = form.ansatz, _variables(form)
-    slack = variables.place_value == 0 if isinstance(variables, Digits) else np.zeros(0, bool)
-    if slack.any() and not isinstance(ansatz, ChoiceAnsatz):
+    batch = parts[0].shape[: -len(variables.shapes[0])]
+    values = jnp.concatenate([part.reshape(*batch, -1) for part in parts], axis=-1) * 1.0
+    bits = variables.write(values).clip(0, 1).round()
+    if_written = jnp.where((variables.read(bits) == values).all(axis=-1), 0, -jnp.inf)
+    bits = bits if form.layout is None else bits[..., form.layout]
+    if not isinstance(variables, Digits) or variables.place_value.all():
+        return if_written + ansatz.log_prob(params, bits)
+    if not isinstance(ansatz, ChoiceAnsatz):
         raise ValueError("this ansatz cannot sum over its slack bits; use ansatz.log_prob")
-
-    def of_arrays(params: jax.Array, *parts: jax.Array) -> jax.Array:
-        batch = parts[0].shape[: parts[0].ndim - len(variables.shapes[0])]
-        values = jnp.concatenate([part.reshape(*batch, -1) for part in parts], axis=-1) * 1.0
-        bits = variables.write(values).clip(0, 1).round()
-        is_written = (variables.read(bits) == values).all(axis=-1)
-        bits = bits if form.layout is None else bits[..., form.layout]
-        if not slack.any():
-            return jnp.where(is_written, ansatz.log_prob(params, bits), -jnp.inf)
-        # Slack bits are independent of the rest: give them their likeliest values, and divide.
-        ones = ansatz.marginals(params) * slack
-        given = jnp.log(jnp.where(ones > 0.5, ones, 1 - ones)).sum()
-        return jnp.where(is_written, ansatz.log_prob(params, bits + (ones > 0.5)) - given, -jnp.inf)
-
-    return frameworks.call(of_arrays, angles(ansatz, params), *_parts(form, "x", x, several=True))
+    # Slack bits are independent of the rest: give them their likeliest values, and divide.
+    ones = ansatz.marginals(params) * (variables.place_value == 0)
+    given = jnp.log(jnp.where(ones > 0.5, ones, 1 - ones)).sum()
+    return if_written + ansatz.log_prob(params, bits + (ones > 0.5)) - given
 
 
 def _variables(form: "Formulation") -> Variables:

@@ -17,7 +17,6 @@ from feasvqc._ansatz.diagram.passes import Passes
 from feasvqc._ansatz.distribution.choices import NO_CELL
 from feasvqc._ansatz.recentring.base import Recentring
 from feasvqc._circuits import counts
-from feasvqc._core.compiled import compiled
 from feasvqc._core.frameworks import numpy_for
 from feasvqc._core.types import Array, ArrayT, Bits, Floats, Ints, Mask, Operator, Scalar, Tensor
 from feasvqc._objectives.programs import Penalised
@@ -181,7 +180,6 @@ class DiagramAnsatz(ChoiceAnsatz):
     def visits(self, p: jax.Array) -> jax.Array:
         return self._passes.visits(p)
 
-    @compiled("self")
     def _gibbs_params(self, energy: Objective, temperature: jax.Array) -> jax.Array:
         assert isinstance(energy, Affine)
         return self._passes.gibbs_angles(jnp.asarray(energy.weights), temperature)
