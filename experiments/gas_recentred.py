@@ -22,16 +22,13 @@ from _report import FIGURES, read_options, table
 import feasvqc as fq
 
 FAMILIES = {
-    "Knapsacks with several rows": ("pet3", "pet7", "weing1", "OR5x100-0", "OR30x100-0"),
+    "Knapsacks with several rows": ("pet7", "OR5x100-0", "OR30x100-0"),
     "Quadratic knapsacks": ("jeu_100_25_1", "jeu_100_75_1"),
-    "Facility location": ("cap71", "cap101", "cap131", "cap134", "capa", "B1", "D1"),
-    "QAP, 15 to 30": ("nug15", "tai15b", "esc16f", "nug20", "tai20a", "bur26a", "kra30a", "nug30"),
-    "Tours, 14 to 52": (
-        *("burma14", "ulysses16", "gr17", "br17", "fri26"),
-        *("bayg29", "bays29", "att48", "berlin52"),
-    ),
-    "Generalised assignment": ("gap1-0", "gap8-0", "a05100", "c05100"),
-    "Independent sets": ("karate", "C125-9", "es60fst02", "brock400-1"),
+    "Facility location": ("cap71", "cap131", "capa"),
+    "QAP, 15 to 30": ("nug15", "tai20a", "nug30"),
+    "Tours, to 52": ("gr17", "berlin52"),
+    "Generalised assignment": ("gap8-0", "c05100"),
+    "Independent sets": ("C125-9", "brock400-1"),
     "Set covering": ("scp41", "scpa1"),
 }
 SIZES = {

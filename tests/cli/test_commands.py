@@ -45,6 +45,16 @@ def test_devices_and_shots(command):
     assert json.loads(out).items() >= {"circuits": 20, "shots": 1000, "cost": 5}.items()
 
 
+def test_a_budget_of_qubits_cuts_the_problem_into_windows(command):
+    _, out, _ = command("solve c.json --max-qubits 4 --max-windows 9 --dry-run --json")
+    assert json.loads(out).items() >= {"size": 2, "qubits": 4, "windows": 9, "jobs": 9}.items()
+    _, out, _ = command("solve c.json --max-qubits 4 --seed 0 --json --plot r.png")
+    assert json.loads(out).items() >= {"method": "hybrid", "qubits": 4, "cost": 5}.items()
+    assert Path("r.png").exists()
+    assert "--cvar does not apply" in command("solve c.json --max-qubits 4 --cvar 0.1")[2]
+    assert "--max-qubits" in command("solve c.json --dry-run")[2]
+
+
 def test_outputs_and_going_on_from_one(command):
     command("solve c.json --seed 0 --output r.json --output r.CSV --plot r.png")
     assert "Presse,Ana" in Path("r.CSV").read_text()

@@ -200,3 +200,10 @@ def test_ctrl_c_returns_the_best_so_far_and_a_seed_repeats():
 def test_refusals(options, cause):
     with pytest.raises(ValueError, match=cause):
         fq.hybrid.solve(jobs(), **options)
+
+
+@pytest.mark.parametrize("solve", [fq.vqe.solve, fq.gas.solve])
+@pytest.mark.parametrize("size", [12, 200])
+def test_refusals_of_wide_circuits_point_here(solve, size):
+    with pytest.raises(ValueError, match="--max-qubits"):
+        solve(jobs(size), device="lightning.qubit")

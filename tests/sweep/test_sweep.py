@@ -38,6 +38,15 @@ def test_each_combination_is_a_row_with_the_solvers_answer(folder):
         assert tuple(json.loads(row["solution"])) == alone.solution
 
 
+def test_a_search_by_windows_beside_its_control(folder):
+    methods = (
+        f'{{name = "{name}", max_qubits = 4, max_windows = 9}}' for name in ("vqe", "random")
+    )
+    folder.plan(seeds=1, instances='"a.json"', methods=", ".join(methods))
+    fq.sweep(folder.toml)
+    assert [(row["qubits"], row["total_shots"]) for row in folder.rows()] == 2 * [("4", "288")]
+
+
 def test_load_options_shared_settings_and_globs_that_meet_tables(folder):
     (folder.path / "=jobs.csv").write_text("4,1,3\n2,0,5\n3,2,2\n")
     folder.toml.write_text(
@@ -57,7 +66,9 @@ def test_the_example_is_a_valid_plan(tmp_path):
 
 
 def test_every_setting_of_the_solvers_is_checked():
-    names = {name for method in _methods.SOLVERS for name in _methods.settings_of(method)}
+    names = {
+        name for method in (*_methods.SOLVERS, "random") for name in _methods.settings_of(method)
+    }
     assert names <= {"seed", *settings._CHECKS, *settings._PYTHON_ONLY, *settings.DEVICE_SETTINGS}
 
 

@@ -1,10 +1,12 @@
 """``feasvqc solve``"""
 
+import dataclasses
+import json
 import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -17,12 +19,12 @@ if TYPE_CHECKING:
     from feasvqc._problems.base import Problem
     from feasvqc._results.base import Result
 
-_TRAINING, _SEARCH = "VQE and QAOA", "GAS"
+_TRAINING, _SEARCH, _WINDOWS = "VQE and QAOA", "GAS", "A small device, window by window"
 
 
 def solve(
     file: options.File,
-    method: Annotated[str, option("vqe (default), gas or qaoa.")] = "vqe",
+    method: Annotated[str, option("vqe (default), gas or qaoa; for windows, also random.")] = "vqe",
     device: Annotated[
         str | None, option("Run the gates on this PennyLane device, such as lightning.qubit.")
     ] = None,
@@ -94,6 +96,16 @@ def solve(
     precision: Annotated[float | None, option("The most that rounding may cost.", _SEARCH)] = None,
     value_qubits: Annotated[int | None, option("The value register's width.", _SEARCH)] = None,
     max_queries: Annotated[int | None, option("A cap on Grover rotations.", _SEARCH)] = None,
+    max_qubits: Annotated[int | None, option("Cut it into circuits this wide.", _WINDOWS)] = None,
+    max_gates: Annotated[int | None, option("The two-qubit gates of a circuit.", _WINDOWS)] = None,
+    max_windows: Annotated[int | None, option("Solve at most so many.", _WINDOWS)] = None,
+    max_jobs: Annotated[int | None, option("A cap on calls to the device.", _WINDOWS)] = None,
+    train_on_device: Annotated[
+        bool, option("VQE takes its steps from shots.", _WINDOWS, "--train-on-device")
+    ] = False,
+    dry_run: Annotated[
+        bool, option("Show what would be sent, and send nothing.", _WINDOWS, "--dry-run")
+    ] = False,
 ) -> None:
     """Solve the problem in FILE. The exit status is 1 if nothing feasible was found."""
     flags, begun = locals(), time.perf_counter()
@@ -116,9 +128,7 @@ def solve(
         with time_limited(time_limit, spent=time.perf_counter() - begun):
             with ended_at_deadline():
                 loaded = options.load(flags)
-            result = run(
-                loaded,
-                method.lower(),
+            settings = dict(
                 **given(device=options.device(flags), shots=shots, floor=floor),
                 **given(seed=seed, time_limit=time_limit),
                 **formulating,
@@ -128,8 +138,13 @@ def solve(
                 **given(oracle=oracle, schedule=schedule, confidence=confidence),
                 **given(precision=precision, value_qubits=value_qubits),
                 **given(recentred=recentred or None),
+                **given(max_qubits=max_qubits, max_gates=max_gates, max_windows=max_windows),
+                **given(max_jobs=max_jobs, train_on_device=train_on_device or None),
                 **given(start=start and read_start(start, loaded, codepage)),
             )
+            if dry_run:
+                return _print_plan(loaded, method.lower(), settings, as_json)
+            result = run(loaded, method.lower(), **settings)
     except OutOfTime as error:
         complain("error", error)
         raise typer.Exit(1) from None
@@ -149,20 +164,36 @@ def run(instance: "Problem", method: str, **settings: object) -> "Result":
     from feasvqc import _methods
     from feasvqc._results.summary import count, number
 
-    for name in sorted(settings.keys() - set(_methods.settings_of(method))):
-        raise ValueError(f"--{name.replace('_', '-')} does not apply to --method {method}")
+    _check_flags(method, settings)
+    unit = "queries" if method == "gas" else "steps"
+    unit = "windows" if _methods.by_windows(method, settings) else unit
     with progress_bar(method) as show:
 
         def callback(progress: "Progress") -> None:
             assert show is not None
             best = "" if progress.cost is None else f", best cost {number(progress.cost)}"
-            unit = "queries" if method == "gas" else "steps"
             show(progress.fraction, f"{count(progress.steps)} {unit}{best}")
 
         result = _methods.solve(instance, method, **settings, callback=show and callback)
     if result.stop_reason == "interrupted" and not (result.feasible or result.history):
         raise KeyboardInterrupt  # an empty result is not to replace an earlier file
     return result
+
+
+def _check_flags(method: str, settings: dict[str, Any]) -> None:
+    from feasvqc import _methods
+
+    solver = f"--method {method}" + " by windows" * _methods.by_windows(method, settings)
+    for name in sorted(settings.keys() - set(_methods.settings_of(method, settings))):
+        raise ValueError(f"--{name.replace('_', '-')} does not apply to {solver}")
+
+
+def _print_plan(instance: "Problem", method: Any, settings: dict[str, Any], as_json: bool) -> None:
+    from feasvqc import hybrid
+
+    _check_flags(method, {"max_qubits": None} | settings)
+    plan = hybrid.plan(instance, method, **settings)
+    print(json.dumps(dataclasses.asdict(plan)) if as_json else plan)
 
 
 def _succeeds(write: Callable[[], None]) -> bool:

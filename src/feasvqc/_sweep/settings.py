@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable
 
 from feasvqc import _methods
-from feasvqc._core.checks import integer, one_of, positive, share, uncertain
+from feasvqc._core.checks import integer, not_negative, one_of, positive, share, uncertain
 from feasvqc._core.types import Json
 from feasvqc._problems.formulation import ENFORCEMENTS
 from feasvqc._problems.inputs import flag
@@ -13,6 +13,7 @@ from feasvqc._problems.kinds.binary_program import ANSATZE
 from feasvqc._problems.rows import ROW_FORMULATIONS
 from feasvqc.gas._oracles import ORACLES
 from feasvqc.gas._schedules import as_schedule
+from feasvqc.qaoa._mixers import MIXERS
 from feasvqc.vqe._choosing import GRADIENTS, TRAINERS
 
 _MAX_COMBINATIONS = 100_000
@@ -37,7 +38,11 @@ def _schedule(name: str, value: Json) -> str:
 _CHECKS: dict[str, Callable[[str, Json], Json]] = {
     **dict.fromkeys(("shots", "rounds", "restarts", "steps", "value_qubits"), integer),
     **dict.fromkeys(("max_circuits", "max_shots", "max_nodes"), integer),
-    **dict.fromkeys(("layers", "max_queries"), _count),
+    **dict.fromkeys(("max_qubits", "max_windows", "max_jobs"), integer),
+    **dict.fromkeys(("layers", "max_queries", "max_gates"), _count),
+    **dict.fromkeys(("train_on_device", "repair"), flag),
+    "noise": not_negative,
+    "mixer": _among(*MIXERS),
     **dict.fromkeys(("penalty", "precision", "time_limit"), positive),
     **dict.fromkeys(("cvar", "floor"), share),
     "confidence": uncertain,

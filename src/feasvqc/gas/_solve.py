@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from feasvqc._ansatz.spaces import TooMany
-from feasvqc._backends.devices import device_name
+from feasvqc._backends.devices import BY_WINDOWS, device_name
 from feasvqc._backends.drawing import draw_shots
 from feasvqc._backends.runner import Request, Runner
 from feasvqc._core.budget import Budget, Callback, StopReason
@@ -130,8 +130,10 @@ def solve(
             origin = resolve_start(problem_or_form if floor else form, start, params, floor)
             space = origin.space() if device is None else None
             listed = ListedEnergy.of(origin.form, origin.size) if is_function(form.energy) else None
-        except TooMany:
-            if given or device is not None or isinstance(start, Preparation) or callable(start):
+        except TooMany as refusal:
+            if device is not None:
+                raise TooMany(f"{refusal}. {BY_WINDOWS}") from None
+            if given or isinstance(start, Preparation) or callable(start):
                 raise
             start = Recentred(start)
     if isinstance(start, Recentred):

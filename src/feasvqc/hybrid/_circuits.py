@@ -88,7 +88,7 @@ class Sender:
         own = None if device is None or isinstance(device, str) else device.wires
         limits = [limit for limit in (max_qubits, own and len(own)) if limit]
         if not limits:
-            raise ValueError("give max_qubits, or a device that has its own wires")
+            raise ValueError("give max_qubits (--max-qubits), or a device that has its own wires")
         self.max_qubits, self.max_gates = min(limits), max_gates
         if isinstance(device, str):
             open_device(device, self.max_qubits)  # a width that it cannot hold is refused now

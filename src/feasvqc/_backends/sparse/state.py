@@ -67,7 +67,7 @@ class SparseState:
         self.limit.check(
             entries * (8 * len(self.keys) + 16 * len(self.vectors)),
             f"A state of {entries:,} or more non-zero amplitudes",
-            "put fewer wires in superposition",
+            "put fewer wires in superposition, as hybrid.solve and --max-qubits do",
         )
 
 
