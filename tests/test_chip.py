@@ -2,7 +2,7 @@
 
 import json
 import warnings
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import pennylane as qp
@@ -94,10 +94,10 @@ def test_every_family_is_routed_once_for_all_angles(family, monkeypatch):
     ansatz, calls = random_form(family).ansatz, []
     monkeypatch.setattr("qiskit.transpile", lambda circuit, *_, **__: calls.append(1) or circuit)
     routing = Chip(chip("Torino"))
-    for angles in general_angles(random_form(family)), ansatz.uniform_params(), 0:
-        params, calls[:] = np.broadcast_to(angles, ansatz.num_params), []
-        routing.predict(lambda wires, params=params: ansatz(params, wires), ansatz.num_wires, 1)
-    assert not calls
+    for params in general_angles(random_form(family)), ansatz.uniform_params():
+        routing.predict(partial(ansatz, params), ansatz.num_wires, 1)
+        routing.predict(partial(ansatz, 0 * params), ansatz.num_wires, 1)
+    assert len(calls) == 1
 
 
 def test_the_layout_avoids_a_dead_coupler_that_qiskit_takes_by_default():
@@ -198,3 +198,37 @@ def test_the_command_names_a_fake_back_end(tmp_path, capsys):
     assert json.loads(capsys.readouterr().out)["hardware"]["routed"] == row["routed"]
     assert run(["solve", *common, "nowhere"]) == 2
     assert "fake_torino" in capsys.readouterr().err
+
+
+def test_qaoa_is_routed_once_and_recorded(sent):
+    problem = fq.MaxCut([(0, 1), (1, 2), (0, 2)])
+    result = fq.qaoa.solve(problem, layers=1, seed=0, device=chip(), shots=20, steps=2)
+    assert {len(pairs(circuit)) for circuit, _ in sent} == {result.hardware.routed.two_qubit_gates}
+    assert len({tuple(pairs(circuit)) for circuit, _ in sent}) == 1
+    measured = fq.qaoa.measure(result, chip(), 20)
+    assert (measured.hardware.routed, len(measured.hardware.job_ids)) == (result.hardware.routed, 1)
+
+
+def test_windows_shrink_to_what_a_chip_can_afford(sent):
+    jobs = fq.Assignment(np.random.default_rng(0).integers(1, 50, (12, 12)))
+    good, poor = (fq.hybrid.plan(jobs, device=chip(name)) for name in ("HanoiV2", "MelbourneV2"))
+    assert not sent
+    assert good.max_gates > poor.max_gates >= poor.gates
+    assert min(good.routed.error_free_share, poor.routed.error_free_share) >= 0.25
+    assert f"{poor.routed.two_qubit_gates} two-qubit gates, depth" in repr(poor)
+
+    result = fq.hybrid.solve(jobs, device=chip("MelbourneV2"), seed=0, max_windows=8)
+    assert (result.feasible, result.infeasible_share) == (True, 0)
+    assert result.gates <= poor.max_gates
+    assert result.hardware.job_ids == tuple(dict.fromkeys(job for _, job in sent))
+    assert result.hardware.routed.two_qubit_gates == len(pairs(sent[-1][0]))
+    routes = {tuple(pairs(circuit)) for circuit, _ in sent}
+    assert len(routes) == len({circuit.num_clbits for circuit, _ in sent}) < len(sent)
+
+
+def test_hopeless_windows_are_warned_of_before_anything_is_sent(sent):
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", fq.InputWarning)
+        with pytest.raises(fq.InputWarning, match='"vqe" has far shallower circuits'):
+            fq.hybrid.solve(ROSTER, "gas", device=chip("MelbourneV2"), max_gates=1000, seed=0)
+    assert not sent

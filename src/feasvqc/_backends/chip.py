@@ -18,6 +18,7 @@ from feasvqc._core.hardware import Hardware, Routed
 from feasvqc._core.types import Device, Operator, Outcomes
 
 if TYPE_CHECKING:
+    from pennylane.tape import QuantumScript
     from qiskit import QuantumCircuit
 
 Queue: TypeAlias = Callable[[list[Hashable]], object]  # queues gates on the wires that it is given
@@ -28,6 +29,7 @@ _GATES_TRIED = 3000  # two-qubit gates over all those seeds, which take a few se
 _MOST_PREDICTED = 25_000  # two-qubit gates, which take about 20 s to build and route
 _WIDEST_PLACED = 32  # qubits; level 3 takes half a second to place 25, and half a minute for 100
 _KEPT_SHAPES = 256
+_SIMULATORS = ("qiskit_aer", "qiskit_ibm_runtime.fake_provider", "qiskit.providers")  # modules
 
 
 class Unroutable(ValueError):
@@ -60,6 +62,7 @@ class Chip:
 
     Attributes:
         name: of the back end.
+        is_simulated: whether it is a fake back end, or Aer.
         gate_error: the median error of its two-qubit gates, or 0 if it states none.
         job_ids: of the jobs that are not `recorded` yet.
     """
@@ -73,6 +76,7 @@ class Chip:
         self._width = len(device.wires)
         self._routes: dict[Hashable, _Route] = {}  # by shape, the last used last
         self.name: str = plugin.backend.name
+        self.is_simulated = type(plugin.backend).__module__.startswith(_SIMULATORS)
         self._errors = {
             (name, qubits): properties.error
             for name, gates in self._backend.target.items()
@@ -114,13 +118,12 @@ class Chip:
         if two_qubit_gates > _MOST_PREDICTED:
             raise TooLong(f"it has over {_MOST_PREDICTED:,} CNOTs before routing")
 
-    def bound(
-        self, circuits: Sequence[Sequence[Operator]], measured: int
-    ) -> "list[QuantumCircuit]":
+    def bound(self, tapes: "Sequence[QuantumScript]") -> "list[QuantumCircuit]":
         """The routed circuits of a job, at their angles."""
         bound: list[QuantumCircuit] = []
-        for gates in map(_supported, circuits):
-            route = self._route(gates, measured)
+        for tape in tapes:
+            gates = _supported(tape.operations)
+            route = self._route(gates, len(tape.measurements[0].wires))
             angles = [float(gate.data[0]) for gate in gates if _is_open(gate)]
             # The transpiler drops a rotation that no measurement can see.
             values = {angle: angles[angle.index] for angle in route.circuit.parameters}

@@ -111,9 +111,10 @@ def routed_job(device: Device, chip: Chip | None) -> Iterator[None]:
 
 @contextmanager
 def _aer_job(plugin: Device, chip: Chip) -> Iterator[None]:
+    import pennylane as qp
+
     def compiled(tapes: Sequence[_Tape]) -> list[object]:
-        gates = [[gate.map_wires(plugin.wire_map) for gate in tape.operations] for tape in tapes]
-        return chip.bound(gates, len(tapes[0].measurements[0].wires))
+        return chip.bound(qp.map_wires(tapes, plugin.wire_map)[0])
 
     with _swapped(plugin.__dict__, "compile_circuits", compiled):
         try:
@@ -147,7 +148,7 @@ def _qiskit_samples(device: Device, chip: Chip, tapes: Sequence[_Tape]) -> Itera
     """What the plugin does for one tape, for several with equal shots: each one's [shot, wire]."""
     from pennylane_qiskit import qiskit_device as plugin
 
-    compiled = chip.bound([tape.operations for tape in tapes], len(tapes[0].measurements[0].wires))
+    compiled = chip.bound(tapes)
     sampler = plugin.Sampler(mode=device.session or device.backend)
     sampler.options.update(**vars(device)["_kwargs"])
     job = sampler.run(compiled, shots=tapes[0].shots.total_shots)

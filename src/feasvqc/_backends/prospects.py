@@ -1,6 +1,7 @@
 """Whether a run on a chip is worth its allowance, and what would do better."""
 
 import warnings
+from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 
@@ -28,16 +29,12 @@ def routed_ansatz(chip: Chip, ansatz: Ansatz) -> Routed:
 
 def warn_of_ansatz(chip: Chip | None, form: Formulation) -> None:
     if chip is not None:
-        width = form.ansatz.num_wires
-        warn_if_hopeless(chip, form.problem, at_general_angles(form.ansatz), width, width)
+        width, advice = form.ansatz.num_wires, partial(better_formulation, form.problem)
+        warn_if_hopeless(chip, at_general_angles(form.ansatz), width, width, advice)
 
 
 def warn_if_hopeless(
-    chip: Chip | None,
-    problem: Problem,
-    circuit: Queue,
-    width: int,
-    measured: int,
+    chip: Chip | None, circuit: Queue, width: int, measured: int, advice: Callable[[Chip], str]
 ) -> None:
     """Warn in one line if few shots of a circuit would be free of error. Nothing is sent."""
     if chip is None or not chip.gate_error:
@@ -53,12 +50,12 @@ def warn_if_hopeless(
         if share < HOPELESS:
             message = (
                 f"only {share:.1%} of the shots on {chip.name} are expected to be free of error "
-                f"({cause}); {_better(chip, problem)}"
+                f"({cause}); {advice(chip)}"
             )
             warnings.warn(message, InputWarning, stacklevel=2)
 
 
-def _better(chip: Chip, problem: Problem) -> str:
+def better_formulation(problem: Problem, chip: Chip) -> str:
     """A circuit that keeps no constraint has few errors and little use, so it is not named."""
     shares = {}
     pairs = [pair for pair in problem.formulations() if pair[1] != "none"]

@@ -28,11 +28,13 @@ class Request(NamedTuple):
         circuit: queues the gates on the device's wires, where there is a device.
         emulation: draws the shots, where there is none.
         rotations: the Grover rotations in the circuit. Each is a query for each shot.
+        measured: how many of the wires to measure, if not as many as for the other circuits.
     """
 
     circuit: Callable[[list[Hashable]], object] | None = None
     emulation: Callable[[], Outcomes] | None = None
     rotations: int = 0
+    measured: int | None = None
 
 
 class _Piece(NamedTuple):
@@ -165,7 +167,8 @@ class Runner:
         else:
             self.budget.begin_job()
             circuits = [request.circuit for request in own if request.circuit]
-            replies, fault = self._timed(partial(self.sampler.measure, circuits, shots, measured))
+            widths = [request.measured or measured for request in own]
+            replies, fault = self._timed(partial(self.sampler.measure, circuits, shots, widths))
         for piece, request, (bits, counts) in zip(job, own, replies, strict=True):
             if count := int(np.sum(counts)):
                 self.budget.spend(1, count, request.rotations * count)

@@ -100,14 +100,14 @@ class Sampler:
         self,
         circuits: Sequence[Callable[[list[Hashable]], object]],
         shots: int,
-        measured: int | None = None,
+        measured: int | Sequence[int | None] | None = None,
     ) -> tuple[list[Outcomes], str | None]:
         """Run some circuits as one job.
 
         Args:
             circuits: each queues its gates on the wires that it is given.
             shots: the measurements of each.
-            measured: how many of the wires to measure; all by default.
+            measured: how many of the wires to measure, or that for each circuit; all by default.
 
         Returns:
             The valid outcomes of each circuit. Then a message, if the device repeats itself or
@@ -118,13 +118,15 @@ class Sampler:
         """
         import pennylane as qp
 
-        wires = self.wires[:measured]
+        widths = measured if isinstance(measured, Sequence) else [measured] * len(circuits)
         # Samples are quicker than counts, but some plugins refuse them.
         measure = qp.sample if is_exact(self.device) else qp.counts
         with uncaptured():
             tapes = [
-                qp.tape.QuantumScript(self.gates(circuit), [measure(wires=wires)], shots=shots)
-                for circuit in circuits
+                qp.tape.QuantumScript(
+                    self.gates(circuit), [measure(wires=self.wires[:width])], shots=shots
+                )
+                for circuit, width in zip(circuits, widths, strict=True)
             ]
         with (
             self.running(),
@@ -136,6 +138,7 @@ class Sampler:
 
         outcomes, faults = [], []
         for place, (tape, reply) in enumerate(zip(tapes, replies, strict=True)):
+            wires = tape.measurements[0].wires
             bits, counts, well_formed = _read(reply, len(wires))
             outcomes.append((bits, counts))
             if not well_formed:

@@ -4,7 +4,7 @@ from functools import partial
 
 from feasvqc._ansatz.protocols import Enumerable
 from feasvqc._backends.devices import TooWide
-from feasvqc._backends.prospects import warn_if_hopeless
+from feasvqc._backends.prospects import better_formulation, warn_if_hopeless
 from feasvqc._backends.runner import Request, Runner
 from feasvqc._core.budget import Budget
 from feasvqc._core.types import Device
@@ -68,4 +68,5 @@ class DeviceSearch:
         """On a chip, a search is of no use unless its circuits of one rotation are."""
         form, width = self._oracle.form, self._width + self._oracle.num_wires
         circuit = one_rotation(prepare, self._oracle)
-        warn_if_hopeless(self.runner.chip, form.problem, circuit, width, form.ansatz.num_variables)
+        advice = partial(better_formulation, form.problem)
+        warn_if_hopeless(self.runner.chip, circuit, width, form.ansatz.num_variables, advice)

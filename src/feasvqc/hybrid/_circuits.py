@@ -4,18 +4,19 @@ import math
 from collections.abc import Callable, Hashable, Sequence
 from functools import partial
 from itertools import accumulate
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
+from feasvqc._backends.chip import Queue
 from feasvqc._backends.devices import counts_gates, is_exact, open_device
 from feasvqc._backends.runner import Request, Runner
 from feasvqc._core.budget import Budget
 from feasvqc._core.checks import integer
 from feasvqc._core.types import Device, Outcomes
 
-Queue: TypeAlias = Callable[[list[Hashable]], object]
 _MOST_DENSE, _MOST_SPARSE = 2**20, 2**12  # amplitudes that windows side by side may take
+_WIDEST_FAKE = 16  # qubits of such windows on a simulated chip, which runs each shot on its own
 
 
 class Task(NamedTuple):
@@ -42,14 +43,16 @@ class Task(NamedTuple):
     rotations: int = 0
 
 
-def lean_gates(queue: Queue, wires: list[Hashable]) -> list[object]:
-    """What `lean` makes of a circuit, with no wires beyond its own."""
+def queue_lean(queue: Queue, wires: list[Hashable]) -> None:
+    """Queue what `lean` makes of a circuit, with no wires beyond its own."""
     import pennylane as qp
 
     from feasvqc._circuits.lean import lean
 
     with qp.QueuingManager.stop_recording():
-        return lean(qp.tape.make_qscript(queue)(wires))[0][0].operations
+        (tape,), _ = lean(qp.tape.make_qscript(queue)(wires))
+    for gate in tape.operations:
+        qp.apply(gate)
 
 
 def two_qubit_gates(queue: Queue, qubits: int) -> int:
@@ -69,6 +72,7 @@ class Sender:
         max_qubits: the budget, within the device's own wires.
         counts_gates: whether every circuit's gates are counted, as they are limited or do harm.
         qubits: of the widest circuit so far.
+        chip: routes for all widths alike, if the device carries a Qiskit back end.
     """
 
     def __init__(
@@ -83,7 +87,8 @@ class Sender:
         max_gates = None if max_gates is None else integer("max_gates", max_gates, 0)
         self._budget, self._device, self._seed = budget, device, seed
         self._runners: dict[int, Runner] = {}
-        self.runner = self._runner(1)
+        self.runner = Runner(budget, device, 1, seed + 1)
+        self.chip = self.runner.chip
         self._opened = None if self.runner.sampler is None else self.runner.sampler.device
         own = None if device is None or isinstance(device, str) else device.wires
         limits = [limit for limit in (max_qubits, own and len(own)) if limit]
@@ -100,7 +105,9 @@ class Sender:
     @property
     def job_size(self) -> float:
         """The most circuits of one job."""
-        return math.inf if self._opened is None else self._runner(self.max_qubits).job_size
+        if self._opened is None:
+            return math.inf
+        return self._runner(1 if self.chip else self.max_qubits).job_size
 
     @property
     def gates(self) -> int | None:
@@ -110,7 +117,10 @@ class Sender:
 
     def _runner(self, width: int) -> Runner:
         if width not in self._runners:
-            self._runners[width] = Runner(self._budget, self._device, width, self._seed + width)
+            runner = Runner(self._budget, self._device, width, self._seed + width)
+            if runner.sampler is not None:
+                runner.sampler.chip = self.chip
+            self._runners[width] = runner
         return self._runners[width]
 
     def send(self, tasks: Sequence[Task]) -> None:
@@ -124,7 +134,12 @@ class Sender:
             else:
                 runner = self._runner(max(map(_width, packs)))
             requests = [
-                Request(partial(self._queue, pack), pack[0].emulate, sum(t.rotations for t in pack))
+                Request(
+                    partial(self._queue, pack),
+                    pack[0].emulate,
+                    sum(t.rotations for t in pack),
+                    _width(pack) if self.chip else None,
+                )
                 for pack in packs
             ]
             runner.sample(requests, shots, partial(self._take, packs))
@@ -145,20 +160,17 @@ class Sender:
             return False
         if is_exact(self._opened) and not self.is_sparse and 2 ** _width(pack) > _MOST_DENSE:
             return False
+        if self.chip and self.chip.is_simulated and _width(pack) > _WIDEST_FAKE:
+            return False
         return self.max_gates is None or self._depth(pack) <= self.max_gates
 
     def _depth(self, pack: list[Task]) -> float:
         return sum((task.gates() or 0) if self.counts_gates else task.weight for task in pack)
 
     def _queue(self, pack: list[Task], wires: list[Hashable]) -> None:
-        import pennylane as qp
-
         for task, end in zip(pack, accumulate(task.qubits for task in pack), strict=True):
-            own = wires[end - task.qubits : end]
-            if not self._lowers:
-                task.queue(own)
-            for gate in lean_gates(task.queue, own) if self._lowers else ():
-                qp.apply(gate)
+            queue = partial(queue_lean, task.queue) if self._lowers else task.queue
+            queue(wires[end - task.qubits : end])
 
     def _take(self, packs: list[list[Task]], index: int, outcomes: Outcomes) -> None:
         pack, (bits, counts) = packs[index], outcomes

@@ -22,6 +22,14 @@ _GROWTH, _SHRINKING = 0.05, 0.25  # of that size, as it fits or not: about one i
 _PROBES = 3, 30  # windows of each size that a plan tries; and of the least, before it gives up
 
 
+class NoWindowFits(ValueError):
+    """It holds the solver of the ``smallest`` window that was tried."""
+
+    def __init__(self, needs: str, smallest: Untrained) -> None:
+        super().__init__(f"no window fits this budget; the least that would do is {needs}")
+        self.smallest = smallest
+
+
 class Opened(NamedTuple):
     """A window, the rise that it may bring, and its solver."""
 
@@ -74,7 +82,7 @@ class Fitting:
             needs = f"max_qubits={smallest.qubits}"
             if self.sender.max_gates is not None:
                 needs += f" and max_gates={smallest.gates()}"
-            raise ValueError(f"no window fits this budget; the least that would do is {needs}")
+            raise NoWindowFits(needs, smallest)
         return found
 
     def _most(self, point: Point[Solution]) -> int:

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from feasvqc._core.hardware import Routed
 from feasvqc._results.summary import count
 from feasvqc.hybrid._fitting import Fitting, Opened
 
@@ -68,6 +69,8 @@ class HybridPlan:
         windows: the most that are solved.
         jobs: the most calls to the device.
         shots: the most in all.
+        max_gates: the limit in force. On a chip its default follows from the prediction.
+        routed: on a chip, that window's deepest circuit as `feasvqc.resources` describes one.
     """
 
     size: int
@@ -76,8 +79,13 @@ class HybridPlan:
     windows: int
     jobs: int
     shots: int
+    max_gates: int | None = None
+    routed: Routed | None = None
 
     def __repr__(self) -> str:
         gates = "" if self.gates is None else f", {count(self.gates)} two-qubit gates"
         most = f"{count(self.windows)} windows, {count(self.jobs)} jobs, {count(self.shots)} shots"
-        return f"window   {self.size} entries, {self.qubits} qubits{gates}\nat most  {most}"
+        lines = [f"window   {self.size} entries, {self.qubits} qubits{gates}"]
+        if self.routed is not None:
+            lines += [f"routed   {self.routed}", f"limit    max_gates={self.max_gates}"]
+        return "\n".join([*lines, f"at most  {most}"])

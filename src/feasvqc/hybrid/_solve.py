@@ -24,6 +24,7 @@ from feasvqc.gas._oracles import ORACLES, OracleName
 from feasvqc.hybrid import _solvers as solvers
 from feasvqc.hybrid._circuits import Sender
 from feasvqc.hybrid._fitting import Fitting
+from feasvqc.hybrid._on_chip import probe, routed, warn_of_windows
 from feasvqc.hybrid._plan import HybridPlan, effort_for
 from feasvqc.hybrid._search import WindowSearch
 
@@ -77,7 +78,8 @@ def solve(
             is given, one for each query and each measurement of GAS.
         max_qubits: of any circuit, registers and work wires included; by default the device's own.
         max_gates: the two-qubit gates of any circuit as `feasvqc.lean` lowers it, Grover rotations
-            included, and before a plugin routes it.
+            included, and before a plugin routes it. On a Qiskit back end, the default leaves about
+            a quarter of the shots free of error, or else is the least that fits a window.
         device: a PennyLane device or its name. Without one, each circuit is emulated exactly.
         shots: of each circuit. The default is the device's own number, or 32, or for GAS 1.
         train_on_device: VQE takes each step from shots. By default it trains in closed form and
@@ -114,6 +116,8 @@ def solve(
     )
     form, search = _search(fitting, start, seed, max_windows)
     noisy.check(search.largest.solver.form)
+    if not callable(method):
+        warn_of_windows(sender.chip, search.largest.solver)
     reason, error = budget.run(search.run)
 
     best, (measured, infeasible) = search.state.best, search.measured
@@ -131,6 +135,7 @@ def solve(
         device=device_name(noisy.device),
         circuits=budget.circuits,
         jobs=budget.jobs,
+        hardware=budget.hardware,
         shots=budget.shots,
         infeasible_share=infeasible / measured if measured else None,
         error=error,
@@ -171,7 +176,8 @@ def plan(
         problem: as for `solve`, and so are all the others.
 
     Returns:
-        The size, qubits and gates of a window, and the most windows, jobs and shots.
+        The size, qubits and gates of a window, and the most windows, jobs and shots. On a Qiskit
+        back end, also that window as ``routed``, and the ``max_gates`` in force.
     """
     budget = Budget(time_limit, max_jobs=max_jobs, max_circuits=max_circuits, max_shots=max_shots)
     noisy = Noise(device, noise, repair, resolve_seed(seed))
@@ -193,6 +199,8 @@ def plan(
         windows=effort.windows,
         jobs=min(jobs, max_jobs or jobs),
         shots=min(all_shots, max_shots or all_shots),
+        max_gates=sender.max_gates,
+        routed=routed(sender.chip, solver),
     )
 
 
@@ -253,7 +261,7 @@ def _search(
     form = neighbourhood.formulation()
     given = None if start is None else solution_of(start, form)
     first = _first(neighbourhood, form, given, rng)
-    largest = fitting.probe(_first(neighbourhood, form, given, np.random.default_rng(0)))
+    largest = probe(fitting, _first(neighbourhood, form, given, np.random.default_rng(0)))
     windows = None if max_windows is None else integer("max_windows", max_windows)
     state = State[Solution]([Restart()], rng)
     state.begin(state.restarts[0], first)

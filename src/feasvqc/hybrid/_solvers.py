@@ -101,6 +101,10 @@ class Untrained:
         """Their exact number, or None if the circuit has an oracle that cannot be built."""
         return _preparation_gates(self.ansatz)
 
+    def queue_deepest(self, wires: list[Hashable]) -> None:
+        """Queue that circuit, at angles where no gate drops out."""
+        self.ansatz(_general(self.ansatz), wires)
+
     def jobs(self) -> Iterator[list[Task]]:
         """The circuits of each job. The next are asked for once their outcomes have been taken."""
         for (shots,) in self.schedule:
@@ -213,6 +217,9 @@ class GAS(Untrained):
     def gates(self) -> int | None:
         return self._gates_with(self._rungs[-1])
 
+    def queue_deepest(self, wires: list[Hashable]) -> None:
+        self._queue(self._rungs[-1], wires)
+
     def _gates_with(self, rotations: int) -> int | None:
         """From the second rotation on, each adds the same."""
         if self._oracle is None:
@@ -316,8 +323,10 @@ class QAOA(Untrained):
 
     @cached_property
     def _gates(self) -> int:
-        general = np.full((self.settings.layers, 2), 0.3), _general(self.ansatz)
-        return two_qubit_gates(partial(self._queue, *general), self.qubits)
+        return two_qubit_gates(self.queue_deepest, self.qubits)
+
+    def queue_deepest(self, wires: list[Hashable]) -> None:
+        self._queue(np.full((self.settings.layers, 2), 0.3), _general(self.ansatz), wires)
 
     def jobs(self) -> Iterator[list[Task]]:
         shots, seed = self.settings.shots, int(self.rng.integers(2**31))
