@@ -70,7 +70,7 @@ class AssignmentAnsatz(ChoiceAnsatz):
         return one_hot_registers(self.jobs, self.workers)
 
     @property
-    def has_one_hot_columns(self) -> bool:
+    def _has_one_hot_columns(self) -> bool:
         return self.jobs == self.workers
 
     def _rows(self) -> list[Row]:

@@ -265,6 +265,11 @@ class Ansatz(ABC):
         """Disjoint groups of wires with few possible values; they tighten bounds on the energy."""
         return ()
 
+    @property
+    def _has_one_hot_columns(self) -> bool:
+        """Whether its `registers` form a permutation matrix, so an oracle may go by columns too."""
+        return False
+
     def wire_labels(self, wires: Iterable[Hashable] | None) -> list[Hashable]:
         """``wires`` as a checked list, or 0, 1, ..."""
         labels: list[Hashable] = list(range(self.num_wires) if wires is None else wires)

@@ -129,12 +129,3 @@ class Checkable(Protocol):
 
     def feasibility_test(self) -> "Predicate":
         """Whether the variable wires are feasible. It may use the auxiliary wires, which are 0."""
-
-
-@runtime_checkable
-class Transposable(Protocol):
-    """Its one-hot rows may form a permutation matrix. An oracle can then go by columns too."""
-
-    @property
-    def has_one_hot_columns(self) -> bool:
-        """Whether every prepared state has exactly one 1 in each column of its grid."""

@@ -7,7 +7,7 @@ from functools import cache
 from typing import NamedTuple
 
 from feasvqc._arithmetic.gates import Size
-from feasvqc._circuits.synthesis import EIGHTH_TURN, Circuit, Gate
+from feasvqc._circuits.synthesis import EIGHTH_TURN, Gate, GateList
 from feasvqc._core.threads import pennylane_turn
 from feasvqc._core.types import Ints
 
@@ -122,7 +122,7 @@ def controlled(controls: int, rotation: bool = False) -> GateCount:
         return in_turn(
             (1 + steps, controlled(start, rotation)), (-steps, controlled(start - 2, rotation))
         )
-    circuit, wires = Circuit(clean=WORK_WIRES), list[Hashable](range(controls))
+    circuit, wires = GateList(clean=WORK_WIRES), list[Hashable](range(controls))
     if rotation:
         circuit.rotate(wires, controls, "ry", 1.0)
     else:

@@ -16,9 +16,9 @@ from pennylane.wires import Wires, WiresLike
 from feasvqc import templates
 from feasvqc._circuits.synthesis import (
     EIGHTH_TURN,
-    Circuit,
     Controls,
     Gate,
+    GateList,
     inverse,
     with_relative_phases,
 )
@@ -75,7 +75,7 @@ def lean(
     work = Wires(work_wires)
     if shared := Wires.shared_wires([work, tape.wires]):
         raise ValueError(f"the circuit uses the work wires {list(shared)}; choose others")
-    circuit = Circuit(tape.wires if from_zeros else (), work)
+    circuit = GateList(tape.wires if from_zeros else (), work)
     with qp.QueuingManager.stop_recording():
         for op in tape.operations:
             if _holds_template(op):
@@ -103,7 +103,7 @@ def lower(
 ) -> list[Gate]:
     """What `lean` makes of templates, for any operations."""
     zeros = (wire for op in operations for wire in op.wires) if from_zeros else ()
-    circuit = Circuit(zeros, work_wires)
+    circuit = GateList(zeros, work_wires)
     with qp.QueuingManager.stop_recording():
         for op in operations:
             _lower_whole(circuit, op)
@@ -124,12 +124,12 @@ def to_operation(gate: Gate) -> Operator:
     return _OPERATIONS[gate.name](*angles, wires=gate.wires)
 
 
-def _lower_whole(circuit: Circuit, op: Operator) -> None:
+def _lower_whole(circuit: GateList, op: Operator) -> None:
     circuit.idle = op.wires.labels
     _lower(circuit, op, (), False)
 
 
-def _lower(circuit: Circuit, op: Operator, controls: Controls, inverted: bool) -> None:
+def _lower(circuit: GateList, op: Operator, controls: Controls, inverted: bool) -> None:
     """Add ``op``, or its adjoint, under the controls."""
     if isinstance(op, Adjoint):
         _lower(circuit, op.base, controls, not inverted)
@@ -152,7 +152,7 @@ def _lower(circuit: Circuit, op: Operator, controls: Controls, inverted: bool) -
         circuit.add("opdg" if inverted else "op", *op.wires, value=op)
 
 
-def _lower_parts(circuit: Circuit, op: Operator, controls: Controls, inverted: bool) -> None:
+def _lower_parts(circuit: GateList, op: Operator, controls: Controls, inverted: bool) -> None:
     parts = op.plain_gates() if isinstance(op, Template) else op.decomposition()
     in_order = reversed(parts) if inverted else parts
     for shared, run in groupby(in_order, _controls):
@@ -169,7 +169,7 @@ def _controls(op: Operator) -> Controls:
     return tuple(zip(op.control_wires, map(bool, op.control_values), strict=True))
 
 
-def _lower_run(circuit: Circuit, run: list[Controlled], outer: Controls, inverted: bool) -> None:
+def _lower_run(circuit: GateList, run: list[Controlled], outer: Controls, inverted: bool) -> None:
     """Gates with the same controls, whose product is then computed only once."""
     controls = circuit.undecided([*outer, *_controls(run[0])])
     if controls is None:
@@ -185,7 +185,7 @@ def _lower_run(circuit: Circuit, run: list[Controlled], outer: Controls, inverte
 
 
 @contextmanager
-def _lent(circuit: Circuit, work_wires: Iterable[Hashable]) -> Iterator[None]:
+def _lent(circuit: GateList, work_wires: Iterable[Hashable]) -> Iterator[None]:
     clean = circuit.clean
     circuit.clean = list(dict.fromkeys([*work_wires, *clean]))
     yield
@@ -195,13 +195,13 @@ def _lent(circuit: Circuit, work_wires: Iterable[Hashable]) -> Iterator[None]:
 # The shortcuts that templates allow
 
 
-def _is_fresh(circuit: Circuit, op: Operator, controls: Controls, inverted: bool) -> bool:
+def _is_fresh(circuit: GateList, op: Operator, controls: Controls, inverted: bool) -> bool:
     """Whether the operation itself, and no adjoint or controlled form, acts on zeros."""
     on_zeros = all(circuit.known.get(wire) is False for wire in op.wires)
     return on_zeros and not controls and not inverted
 
 
-def _forward(circuit: Circuit, op: Operator, controls: Controls, inverted: bool) -> None:
+def _forward(circuit: GateList, op: Operator, controls: Controls, inverted: bool) -> None:
     if not _is_fresh(circuit, op, controls, inverted):
         _lower_parts(circuit, op, controls, inverted)
         return
@@ -216,7 +216,7 @@ def _forward(circuit: Circuit, op: Operator, controls: Controls, inverted: bool)
             circuit.swap([wire for wire, _ in undecided], first, second, rests)
 
 
-def _w_state(circuit: Circuit, op: Operator, controls: Controls, inverted: bool) -> None:
+def _w_state(circuit: GateList, op: Operator, controls: Controls, inverted: bool) -> None:
     # On up to three wires, a tree is as deep as a chain.
     is_long_chain = op.hyperparameters["structure"] == "chain" and len(op.wires) > 3
     if is_long_chain and _is_fresh(circuit, op, controls, inverted):
@@ -225,7 +225,7 @@ def _w_state(circuit: Circuit, op: Operator, controls: Controls, inverted: bool)
     _lower_parts(circuit, op, controls, inverted)
 
 
-def _reflect(circuit: Circuit, op: Operator, controls: Controls, inverted: bool) -> None:
+def _reflect(circuit: GateList, op: Operator, controls: Controls, inverted: bool) -> None:
     """A reflection depends only on what its preparation makes of zeros, so that one is lean too."""
     gates, middle = op._halves()
     if not gates:
@@ -237,7 +237,7 @@ def _reflect(circuit: Circuit, op: Operator, controls: Controls, inverted: bool)
         _lower_parts(circuit, middle, controls, inverted)
 
 
-def _uncomputed(circuit: Circuit, op: Operator, controls: Controls, inverted: bool) -> None:
+def _uncomputed(circuit: GateList, op: Operator, controls: Controls, inverted: bool) -> None:
     """The blocks cancel, so they need no controls, and their relative phases do no harm."""
     circuit.forget(op.wires)  # so that it costs the same wherever it stands
     for part in op.parts():
@@ -248,13 +248,13 @@ def _uncomputed(circuit: Circuit, op: Operator, controls: Controls, inverted: bo
 
 
 def _uncomputed_from_zeros(
-    circuit: Circuit, op: Operator, controls: Controls, inverted: bool
+    circuit: GateList, op: Operator, controls: Controls, inverted: bool
 ) -> None:
     lowering = _uncomputed if _is_fresh(circuit, op, controls, inverted) else _lower_parts
     lowering(circuit, op, controls, inverted)
 
 
-def _dictionary(circuit: Circuit, op: Operator, controls: Controls, inverted: bool) -> None:
+def _dictionary(circuit: GateList, op: Operator, controls: Controls, inverted: bool) -> None:
     circuit.forget(op.wires)  # so that it costs the same wherever it stands
     if op.hyperparameters["polynomial"].degree == 2 and not controls:
         gates = _by_parities(op)
@@ -265,7 +265,7 @@ def _dictionary(circuit: Circuit, op: Operator, controls: Controls, inverted: bo
 
 def _by_parities(op: Operator) -> list[Gate]:
     """A quadratic dictionary without Toffoli gates, by ``x y = (x + y - (x xor y)) / 2``."""
-    circuit = Circuit()
+    circuit = GateList()
     flipped: set[Hashable] = set()  # the variables between two X gates
     variables = set(op.wires[: -op.hyperparameters["value_qubits"]])
     singles: dict[tuple[Hashable, bool], Floats] = {}  # the angles that each literal has gathered
@@ -298,7 +298,7 @@ def _by_parities(op: Operator) -> list[Gate]:
     return circuit.finish()
 
 
-_SHORTCUTS: dict[Shortcut, Callable[[Circuit, Operator, Controls, bool], None]] = {
+_SHORTCUTS: dict[Shortcut, Callable[[GateList, Operator, Controls, bool], None]] = {
     Shortcut.NONE: _lower_parts,
     Shortcut.FORWARDING: _forward,
     Shortcut.W_STATE: _w_state,
@@ -315,7 +315,7 @@ _SHORTCUTS: dict[Shortcut, Callable[[Circuit, Operator, Controls, bool], None]] 
 def _like_x(name: str, turn: Callable[[Hashable], Gate]) -> Callable[..., None]:
     """A gate that is X in the basis to which ``turn`` leads."""
 
-    def add(circuit: Circuit, controls: list[Hashable], target: Hashable) -> None:
+    def add(circuit: GateList, controls: list[Hashable], target: Hashable) -> None:
         if not controls:
             circuit.add(name, target)
             return
@@ -325,15 +325,15 @@ def _like_x(name: str, turn: Callable[[Hashable], Gate]) -> Callable[..., None]:
     return add
 
 
-def _rx(circuit: Circuit, controls: list[Hashable], target: Hashable, angle: Tensor) -> None:
+def _rx(circuit: GateList, controls: list[Hashable], target: Hashable, angle: Tensor) -> None:
     with circuit.conjugated([Gate("h", (target,))]):
         circuit.rotate(controls, target, "rz", angle)
 
 
 # Each takes the circuit, the controls, the gate's wires and its angle.
 _ELEMENTARY: dict[str, Callable[..., None]] = {
-    "PauliX": Circuit.flip,
-    "SWAP": Circuit.swap,
+    "PauliX": GateList.flip,
+    "SWAP": GateList.swap,
     "PauliZ": _like_x("z", lambda wire: Gate("h", (wire,))),
     "Hadamard": _like_x("h", lambda wire: Gate("ry", (wire,), EIGHTH_TURN)),
     "RX": _rx,

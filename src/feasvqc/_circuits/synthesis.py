@@ -37,7 +37,7 @@ def inverse(gates: Sequence[Gate]) -> Iterator[Gate]:
             yield Gate(_INVERSES.get(name, name), wires, None if value is None else -value)
 
 
-class Circuit:
+class GateList:
     """Collects gates, cancels successive X gates, and follows which wires are constant.
 
     Attributes:

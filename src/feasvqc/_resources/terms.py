@@ -11,7 +11,7 @@ from jax.tree_util import tree_map
 from feasvqc._core.types import Floats, Ints
 from feasvqc._objectives.coded import Coded
 from feasvqc._objectives.polynomial import Polynomial
-from feasvqc._objectives.structured import Linear, Pairwise
+from feasvqc._objectives.structured import Affine, Pairwise
 from feasvqc._problems.formulation import Formulation
 from feasvqc.gas._rounding import round_energy
 
@@ -38,7 +38,7 @@ def census(form: Formulation) -> Census:
         return written_out(form)
     if width is None:  # any coefficients without a common unit get the default width
         weights = np.sqrt(np.arange(form.ansatz.num_variables).clip(max=3))
-        width = round_energy(replace(form, energy=Linear(weights))).value_qubits
+        width = round_energy(replace(form, energy=Affine(weights))).value_qubits
     if len(terms) != 3:
         return Census(terms, terms, width)
     if isinstance(form.energy, Coded):  # its words are then short

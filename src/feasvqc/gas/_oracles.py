@@ -12,7 +12,7 @@ import numpy as np
 
 from feasvqc import templates
 from feasvqc._ansatz.base import Ansatz
-from feasvqc._ansatz.protocols import Checkable, Transposable
+from feasvqc._ansatz.protocols import Checkable
 from feasvqc._arithmetic.gates import Block, Predicate, total_size
 from feasvqc._arithmetic.summation import Summation, summation
 from feasvqc._arithmetic.tables import Row, from_pairwise, from_terms, is_integral
@@ -213,8 +213,7 @@ def by_matrices(form: Formulation, layout: OracleWires) -> Summation | None:
         return None
     ways = [from_pairwise(grid, ansatz.registers)]
     # Flow and distance change roles if the columns serve as rows, and either may be the sparser.
-    transposable = isinstance(ansatz, Transposable) and ansatz.has_one_hot_columns
-    if transposable and not grid.distance.diagonal(axis1=1, axis2=2).any():
+    if ansatz._has_one_hot_columns and not grid.distance.diagonal(axis1=1, axis2=2).any():
         wires = np.array([register.wires for register in ansatz.registers])
         columns: list[Row] = [(column, ansatz.registers[0].words) for column in wires.T]
         transposed = Pairwise(grid.linear.T, grid.distance, grid.flow, grid.constant)

@@ -20,7 +20,7 @@ _WIDEST_MATRIX = 16  # small axes are joined up to this, since each takes a pass
 
 
 @dataclass(frozen=True)
-class Grid(Spectrum):
+class MixerGrid(Spectrum):
     """The start state by energy, with what the mixer needs to tell its states apart."""
 
     mixer: ChoiceMixer
@@ -49,7 +49,7 @@ def for_mixer(spectrum: Spectrum, mixer: Mixer, start_params: Floats) -> Spectru
     """The emulation that a built-in mixer needs."""
     if not isinstance(mixer, ChoiceMixer):
         return spectrum
-    return Grid(**vars(spectrum), mixer=mixer, start_params=start_params)
+    return MixerGrid(**vars(spectrum), mixer=mixer, start_params=start_params)
 
 
 @compiled("mixer", "ansatz", gives_answer=True)

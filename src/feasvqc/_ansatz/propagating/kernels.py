@@ -10,7 +10,7 @@ from feasvqc._core.kernels import kernel
 from feasvqc._core.types import Floats, Ints, Mask
 
 
-class Shots(NamedTuple):
+class KernelShots(NamedTuple):
     """Each array has a row for each shot."""
 
     values: Ints  # of each step's variable
@@ -19,7 +19,7 @@ class Shots(NamedTuple):
     work: int  # the entries that were visited
 
 
-class Sampler:
+class KernelPlan:
     """A plan without the guards that cannot break from its start, and the columns in no other."""
 
     def __init__(self, plan: PropagatingPlan, weights: Floats) -> None:
@@ -30,13 +30,13 @@ class Sampler:
         self._guards, self._steps = Guards(*parts), steps._replace(variable=place[steps.variable])
         self._weights, self._constant, self._passes = weights[guards], weights @ broken, plan.passes
 
-    def follow(self, wanted: Mask, probe_all: bool = False) -> Shots:
+    def follow(self, wanted: Mask, probe_all: bool = False) -> KernelShots:
         """Follow the rule, taking an open option where ``wanted[shot, option]``."""
         how = np.ascontiguousarray(wanted), self._passes, probe_all
         values, is_open, excess, work = _dive(
             self._guards, self._ends, self._steps, self._weights, *how
         )
-        return Shots(values, is_open, excess + self._constant, work)
+        return KernelShots(values, is_open, excess + self._constant, work)
 
 
 def tightened(guards: Guards, ends: Ints, passes: int) -> Ints:

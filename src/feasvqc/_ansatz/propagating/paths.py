@@ -26,10 +26,10 @@ class Walker:
     """Follows one plan. Numba is imported only now."""
 
     def __init__(self, plan: PropagatingPlan, weights: Floats | None = None) -> None:
-        from feasvqc._ansatz.propagating.kernels import Sampler
+        from feasvqc._ansatz.propagating.kernels import KernelPlan
 
         self.plan, self.work = plan, 0
-        self._sampler = Sampler(plan, 1 / plan.guards.unit if weights is None else weights)
+        self._sampler = KernelPlan(plan, 1 / plan.guards.unit if weights is None else weights)
 
     def follow(self, wanted: Mask, probe_all: bool = False) -> Branches:
         """Take an open option where ``wanted[shot, option]``."""

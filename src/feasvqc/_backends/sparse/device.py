@@ -25,7 +25,7 @@ from feasvqc._core.types import Operator, Tensor
 
 _NAME = "feasvqc.sparse"
 _ADJOINT_NAMES = ("adjoint", "best", "device")
-_DEFAULT_MAX_MEMORY = 2**28
+_DEFAULT_MAX_MEMORY = 2**28  # bytes of a state, of which a gate makes several copies
 _NOISE_TRANSFORMS = (qp.add_noise, qp.noise.insert)
 _WORKING_COPIES = 8  # applying a gate takes less than this many times the size of the state
 
