@@ -11,6 +11,7 @@ import pytest
 import feasvqc as fq
 from cases import FAMILIES, general_angles, random_form
 from feasvqc._backends.chip import Chip
+from feasvqc._backends.prospects import routed_ansatz
 from feasvqc._cli.app import run
 
 pytest.importorskip("pennylane_qiskit", reason="the qiskit extra is not installed")
@@ -97,7 +98,12 @@ def test_every_family_is_routed_once_for_all_angles(family, monkeypatch):
     for params in general_angles(random_form(family)), ansatz.uniform_params():
         routing.predict(partial(ansatz, params), ansatz.num_wires, 1)
         routing.predict(partial(ansatz, 0 * params), ansatz.num_wires, 1)
-    assert len(calls) == 1
+    assert len(calls) <= 1
+
+
+def test_layouts_that_tie_do_not_part_a_prediction_from_a_run():
+    ansatz = fq.FacilityLocation([[1, 2, 3], [3, 1, 2]], [1, 2, 3]).formulate(enforce="rows").ansatz
+    assert len({routed_ansatz(Chip(chip("Torino")), ansatz) for _ in range(8)}) == 1
 
 
 def test_the_layout_avoids_a_dead_coupler_that_qiskit_takes_by_default():

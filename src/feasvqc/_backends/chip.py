@@ -8,6 +8,7 @@ import math
 from collections import Counter
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
+from functools import lru_cache
 from statistics import median
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
@@ -28,7 +29,7 @@ _SEEDS = 8  # of the transpiler; twice as many add under 0.01 to the share
 _GATES_TRIED = 3000  # two-qubit gates over all those seeds, which take a few seconds
 _MOST_PREDICTED = 25_000  # two-qubit gates, which take about 20 s to build and route
 _WIDEST_PLACED = 32  # qubits; level 3 takes half a second to place 25, and half a minute for 100
-_KEPT_SHAPES = 256
+_KEPT_SHAPES = 64
 _SIMULATORS = ("qiskit_aer", "qiskit_ibm_runtime.fake_provider", "qiskit.providers")  # modules
 
 
@@ -57,6 +58,12 @@ class _Route(NamedTuple):
     seed: int
 
 
+@lru_cache(_KEPT_SHAPES)
+def _place(key: Hashable) -> list[_Route]:
+    """Where the route of a key is kept. It is empty at first."""
+    return []
+
+
 class Chip:
     """Routes circuits on wires 0, 1, ... for one device, which it leaves as it is.
 
@@ -74,14 +81,13 @@ class Chip:
             "_transpile_args", {}
         )
         self._width = len(device.wires)
-        self._routes: dict[Hashable, _Route] = {}  # by shape, the last used last
+        self._by_shape = lru_cache(_KEPT_SHAPES)(_place.__wrapped__)
         self.name: str = plugin.backend.name
         self.is_simulated = type(plugin.backend).__module__.startswith(_SIMULATORS)
         self._errors = {
-            (name, qubits): properties.error
+            (name, qubits): getattr(properties, "error", None) or 0.0
             for name, gates in self._backend.target.items()
             for qubits, properties in gates.items()
-            if properties is not None and properties.error is not None
         }
         pairs = [error for (_, qubits), error in self._errors.items() if len(qubits or ()) == 2]
         self.gate_error: float = median(pairs or [0.0])
@@ -149,11 +155,14 @@ class Chip:
             for gate in gates
         ]
         pairs = tuple(step.wires for step in steps if len(step.wires) > 1)
-        shape = pairs, measured
-        route = self._routes.pop(shape, None) or self._best(steps, gates, measured, len(pairs))
-        self._routes[shape] = route
-        if len(self._routes) > _KEPT_SHAPES:
-            del self._routes[next(iter(self._routes))]
+        kept = self._by_shape((pairs, measured))
+        if not kept:
+            # Qiskit breaks ties between layouts at random, so a prediction's route is reused.
+            chip = hash(tuple(self._errors.items())), repr(self._options), self._width
+            chosen = _place((chip, tuple(steps), measured))
+            chosen[:] = chosen or [self._best(steps, gates, measured, len(pairs))]
+            kept += chosen
+        (route,) = kept
         if route.steps == steps:
             return route
         # Other coefficients, or other X gates: the layout is kept.
