@@ -13,6 +13,7 @@ from scipy.special import softmax
 
 import feasvqc as fq
 from cases import FACILITIES, TOUR_4, C
+from feasvqc._core.precision import enable_x64
 
 CROSSED = fq.BinaryProgram([1, 10, 100, 1000], LinearConstraint([[1, 0, 1, 0], [0, 1, 0, 1]], ub=1))
 INTEGERS = fq.BinaryProgram([3, -2], LinearConstraint([1, 2], ub=3), bounds=[(-1, 3), (0, 2)])
@@ -257,3 +258,16 @@ def test_a_subclass_may_use_the_new_names_for_data():
     form = CROSSED.formulate()
     own = Own(CROSSED, form.ansatz, form.energy, form.read, sample=3)
     assert (own.sample, fq.gas.solve(own, seed=0).cost) == (3, 0)
+
+
+@pytest.mark.parametrize("form", [CROSSED.formulate(), fq.TSP(TOUR_4).formulate()], ids=repr)
+def test_one_formulation_serves_both_precisions(form):
+    def figures(params):
+        shots = form.sample(params, 1, jax.random.key(0))
+        return form.marginals(params), form.log_prob(params, shots), form.ansatz.entropy(params)
+
+    params = form.ansatz.uniform_params()
+    with enable_x64(True):
+        wide = jax.jit(figures).lower(params)
+    narrow = jax.jit(figures).lower(params)
+    assert [code.out_info[0].dtype for code in (wide, narrow)] == [np.float64, np.float32]

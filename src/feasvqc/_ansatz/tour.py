@@ -18,6 +18,7 @@ from feasvqc._ansatz.windows.tours import Tours
 from feasvqc._circuits import counts
 from feasvqc._constraints.rows import Row
 from feasvqc._core.frameworks import numpy_for
+from feasvqc._core.precision import fresh
 from feasvqc._core.types import Bits, Ints, Operator, Tensor
 from feasvqc._objectives.structured import Affine, Objective
 
@@ -76,7 +77,7 @@ class TourAnsatz(ChoiceAnsatz):
         return displacement.undo(successors(bits, self.cities), self.cities)[0][:, 1:]
 
     def wire_marginals(self, p: jax.Array) -> jax.Array:
-        origins, destinations = self._legs
+        origins, destinations = map(fresh, self._legs)
         return displacement.place_marginals(_with_first_city(p))[destinations, origins]
 
     def mixed_expectation(self, p: jax.Array, objective: Objective) -> jax.Array:

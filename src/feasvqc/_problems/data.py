@@ -9,6 +9,7 @@ import numpy as np
 
 from feasvqc._core import frameworks
 from feasvqc._core.checks import real_array, refuse_cells
+from feasvqc._core.precision import fresh
 from feasvqc._core.types import Array, Ints, Scalar, Tensor
 from feasvqc._objectives.coded import Coded
 from feasvqc._objectives.polynomial import Polynomial, Term
@@ -93,7 +94,7 @@ def parts_of_energy(
 def _on_wires(form: "Formulation", energy: Objective | Array) -> Objective:
     if isinstance(energy, jax.Array | np.ndarray):
         energy = Affine(jnp.asarray(energy))
-    return energy if form.layout is None else energy.relabel(form.layout)
+    return energy if form.layout is None else energy.relabel(fresh(form.layout))
 
 
 def terms_with(

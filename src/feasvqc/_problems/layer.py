@@ -15,6 +15,7 @@ from feasvqc._ansatz.distribution.formulas import Shots
 from feasvqc._core import frameworks
 from feasvqc._core.checks import positive
 from feasvqc._core.compiled import compiled
+from feasvqc._core.precision import fresh
 from feasvqc._core.types import Tensor
 from feasvqc._objectives.structured import Linear, Objective
 from feasvqc._problems import inputs
@@ -95,7 +96,7 @@ def _log_prob(form: "Formulation", params: jax.Array, parts: tuple) -> jax.Array
     values = jnp.concatenate([part.reshape(*batch, -1) for part in parts], axis=-1) * 1.0
     bits = variables.write(values).clip(0, 1).round()
     if_written = jnp.where((variables.read(bits) == values).all(axis=-1), 0, -jnp.inf)
-    bits = bits if form.layout is None else bits[..., form.layout]
+    bits = bits if form.layout is None else bits[..., fresh(form.layout)]
     if not isinstance(variables, Digits) or variables.place_value.all():
         return if_written + ansatz.log_prob(params, bits)
     if not isinstance(ansatz, ChoiceAnsatz):
@@ -112,7 +113,7 @@ def _variables(form: "Formulation") -> Variables:
 
 def _energy(form: "Formulation", cost: jax.Array) -> Objective:
     energy = _variables(form).energy(cost)
-    return energy if form.layout is None else energy.relabel(form.layout)
+    return energy if form.layout is None else energy.relabel(fresh(form.layout))
 
 
 def _parts(form: "Formulation", name: str, given: Tensor, several: bool = False) -> list[Tensor]:

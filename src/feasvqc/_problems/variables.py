@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import jax
 import jax.numpy as jnp
 
+from feasvqc._core.precision import fresh
 from feasvqc._core.types import Ints
 from feasvqc._objectives.structured import Affine, Objective
 
@@ -39,12 +40,14 @@ class Digits(Variables):
     lowest: Ints
 
     def read(self, bits: jax.Array) -> jax.Array:
-        values = jnp.zeros((*bits.shape[:-1], len(self.lowest)), bits.dtype) + self.lowest
-        return values.at[..., self.variable].add(bits * self.place_value)
+        variable, place_value, lowest = map(fresh, (self.variable, self.place_value, self.lowest))
+        values = jnp.zeros((*bits.shape[:-1], len(lowest)), bits.dtype) + lowest
+        return values.at[..., variable].add(bits * place_value)
 
     def write(self, values: jax.Array) -> jax.Array:
-        digits = (values - self.lowest)[..., self.variable] // self.place_value.clip(min=1) % 2
-        return digits * (self.place_value > 0)
+        above = (values - fresh(self.lowest))[..., fresh(self.variable)]
+        return above // self.place_value.clip(min=1) % 2 * (self.place_value > 0)
 
     def energy(self, cost: jax.Array) -> Affine:
-        return Affine(cost[self.variable] * self.place_value, cost @ self.lowest)
+        weights = cost[fresh(self.variable)] * fresh(self.place_value)
+        return Affine(weights, cost @ fresh(self.lowest))

@@ -18,6 +18,7 @@ from feasvqc._ansatz.distribution.choices import NO_CELL
 from feasvqc._ansatz.recentring.base import Recentring
 from feasvqc._circuits import counts
 from feasvqc._core.frameworks import numpy_for
+from feasvqc._core.precision import fresh
 from feasvqc._core.types import Array, ArrayT, Bits, Floats, Ints, Mask, Operator, Scalar, Tensor
 from feasvqc._objectives.programs import Penalised
 from feasvqc._objectives.structured import Affine, Objective, Terms
@@ -96,13 +97,14 @@ class DiagramAnsatz(ChoiceAnsatz):
         """The probability of each value at every node; 0 where it leads to no solution."""
         probabilities = 1.0 * (self.diagram.children <= self.diagram.num_nodes)
         if not isinstance(p, np.ndarray):
-            return jnp.asarray(probabilities, p.dtype).at[self.diagram.forks].set(p)
+            return jnp.asarray(probabilities, p.dtype).at[fresh(self.diagram.forks)].set(p)
         probabilities[self.diagram.forks] = p
         return probabilities
 
     def draw(self, p: Floats, shots: int, rng: np.random.Generator) -> np.ndarray:
         xp = numpy_for(p)
-        edges, children = self._edge_probabilities(p), xp.asarray(self.diagram.children)
+        edges, children = self._edge_probabilities(p), self.diagram.children
+        children = xp.asarray(children if xp is np else fresh(children))
 
         def step(nodes: np.ndarray, levels: Floats) -> tuple[np.ndarray, np.ndarray]:
             zero, one = edges[nodes].T
@@ -138,7 +140,7 @@ class DiagramAnsatz(ChoiceAnsatz):
 
     def cells(self, choices: np.ndarray) -> Ints:
         if not isinstance(choices, np.ndarray):
-            return jnp.asarray(self._cell_of_edge)[self.diagram.traced_edges(choices)]
+            return jnp.asarray(fresh(self._cell_of_edge))[self.diagram.traced_edges(choices)]
         return np.column_stack([self._cell_of_edge[edges] for edges in self.diagram.edges(choices)])
 
     def shares(self, choices: np.ndarray, weights: Floats) -> Floats:

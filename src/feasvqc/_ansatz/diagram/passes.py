@@ -13,6 +13,7 @@ import numpy as np
 
 from feasvqc._ansatz import gibbs
 from feasvqc._ansatz.diagram.diagram import DEAD, Diagram
+from feasvqc._core.precision import fresh
 from feasvqc._core.types import Array, Ints
 
 _CELLS_AT_ONCE = 1 << 21  # nodes times the columns that one pass carries
@@ -70,7 +71,7 @@ class Passes:
     def visits(self, p: jax.Array) -> jax.Array:
         """The probability of reaching each fork."""
         _, notes = self._run(p, jnp.ones((), p.dtype), lambda v, c, _: (v[:, None] * c, v))
-        return jnp.concatenate([note.ravel() for note in notes])[self._forks]
+        return jnp.concatenate([note.ravel() for note in notes])[fresh(self._forks)]
 
     def marginals(self, p: jax.Array) -> jax.Array:
         """The probability that each bit is 1."""
