@@ -29,6 +29,7 @@ KNOWN = {
     "hybrid": [r"tour\.csv;[0-4]\.\d\d%;.*;16;.*"],
     "instances": [r"3;3"],
     "ladder": [rf"2\^{power};0\.\d\d% .*" for power in (14, 40)],  # misses below 1%
+    "layer_speed": [f"3;2;64;5;.*;{TINY}"],
     "limits": ["2;.*;yes", "partition of 2,000 numbers;.*;an answer"],
     "mikuriya_dicke": [r"4;QUBO, Hadamards;16 \(16\);12;137 \(137\);2\^16.0;.*"],
     "mikuriya_permutations": [r"4;ascending;9 \(9\);17;72 \(72\);.*"],
