@@ -65,7 +65,7 @@ def test_what_a_device_never_measured_is_none(tmp_path):
     failed.save(tmp_path / "failed.json")
     for result in (failed, fq.load_result(tmp_path / "failed.json")):
         assert (result.probability, result.energy, result.infeasible_share) == (None, None, None)
-        assert (result.cost, result.samples, "%" in str(result)) == (24, (), False)
+        assert (result.cost, result.samples, "measur" in str(result)) == (24, (), False)
     for solve in (fq.vqe.solve, fq.gas.solve, partial(fq.qaoa.solve, layers=1)):
         with pytest.warns(RuntimeWarning):
             result = solve(KNAPSACK, start=(1, 1, 0, 1), device=Counting(failing=1), shots=9)

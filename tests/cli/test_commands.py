@@ -40,8 +40,16 @@ def test_the_summary_uses_names_and_shows_queries_beside_the_space(command):
     assert "for a search space of 6" in out
 
 
+def test_top_lists_the_next_best_solutions(command):
+    _, out, _ = command("solve c.json --method gas --shots 20 --top 3 --seed 0 --json")
+    assert [entry["cost"] for entry in json.loads(out)["ranked"]] == [5, 6, 6]
+    assert "3. cost 6: " in command("solve c.json --method gas --shots 20 --top 3 --seed 0")[1]
+
+
 def test_devices_and_shots(command):
-    _, out, _ = command("solve c.json --device lightning.qubit --shots 50 --max-circuits 20 --json")
+    flags = "--device lightning.qubit --shots 50 --max-circuits 20 --json"
+    assert json.loads(command(f"solve c.json {flags}")[1])["stop_reason"] == "optimal"
+    _, out, _ = command(f"solve c.json {flags} --no-stop-at-bound")
     assert json.loads(out).items() >= {"circuits": 20, "shots": 1000, "cost": 5}.items()
 
 

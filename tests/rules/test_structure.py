@@ -50,5 +50,8 @@ def test_a_tour_by_position_gets_the_windows_of_a_tour(size, transposed):
 @pytest.mark.slow
 def test_a_plain_assignment_is_solved_as_one():
     costs = np.random.default_rng(0).integers(1, 100, (25, 25))
-    result = fq.vqe.solve(fq.BinaryProgram(costs.ravel(), permutation(25)), seed=0)
+    result = fq.vqe.solve(
+        fq.BinaryProgram(costs.ravel(), permutation(25)), seed=0, stop_at_bound=True
+    )
     assert result.cost == costs[linear_sum_assignment(costs)].sum()
+    assert "permutation (25 x 25), found in the rows" in str(result)

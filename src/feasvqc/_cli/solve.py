@@ -45,6 +45,15 @@ def solve(
     ] = None,
     plot: Annotated[Path | None, option("Draw the result into a .png, .svg or .pdf.")] = None,
     as_json: options.Json = False,
+    top: Annotated[int, option("Show this many of the best solutions measured.", min=1)] = 1,
+    stop_at_bound: Annotated[
+        bool | None,
+        option(
+            "End at an answer that the bound proves optimal: the default without --top.",
+            None,
+            "--stop-at-bound/--no-stop-at-bound",
+        ),
+    ] = None,
     problem: options.Kind = None,
     imports: options.Imports = None,
     columns: options.Columns = None,
@@ -144,13 +153,14 @@ def solve(
             )
             if dry_run:
                 return _print_plan(loaded, method.lower(), settings, as_json)
-            result = run(loaded, method.lower(), **settings)
+            stops = top == 1 if stop_at_bound is None else stop_at_bound
+            result = run(loaded, method.lower(), **settings, stop_at_bound=stops)
     except OutOfTime as error:
         complain("error", error)
         raise typer.Exit(1) from None
     # The files come first: a reader of the summary may keep it waiting, and a picture is slow.
     writers = [partial(_save, result, path) for path in output or []]
-    writers.append(partial(_print, result, as_json))
+    writers.append(partial(_print, result, as_json, top))
     writers += [partial(_draw, result, plot)] if plot else []
     written = [_succeeds(write) for write in writers]
     if not all(written):
@@ -215,10 +225,12 @@ def _save(result: "Result", path: Path) -> None:
         complain("warning", f"{path}: there is no solution to write, so it keeps its old contents")
 
 
-def _print(result: "Result", as_json: bool) -> None:
-    from feasvqc._results import storage
+def _print(result: "Result", as_json: bool, top: int) -> None:
+    from feasvqc._results import storage, summary
 
-    print(storage.report(result) if as_json else result)
+    print(storage.report(result, top) if as_json else result)
+    if top > 1 and result.feasible and not as_json:
+        print(f"\n{summary.ranking(result, top)}")
 
 
 def _draw(result: "Result", path: Path) -> None:

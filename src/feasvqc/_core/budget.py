@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from feasvqc._core import interrupts
 from feasvqc._core.checks import integer, positive
+from feasvqc._core.records import Records
 
 if TYPE_CHECKING:
     from feasvqc._core.hardware import Hardware
@@ -28,6 +29,7 @@ class StopReason(StrEnum):
     """Why a run ended."""
 
     CONVERGED = "converged"
+    OPTIMAL = "optimal"
     MAX_STEPS = "max_steps"
     CONFIDENCE = "confidence"
     MAX_QUERIES = "max_queries"
@@ -109,6 +111,7 @@ class Budget:
         self._marks: list[dict[str, Any]] = []
         # Gets the formulation, the bits and the counts of each circuit that ran on a device.
         self.watcher: Callable[..., object] = lambda *_: None
+        self.records = Records()
         self._halted: StopReason | None = None
         self._listener = interrupts.listener()
 
@@ -127,9 +130,11 @@ class Budget:
         return 0.0 if self.time_limit is None else min(1.0, self.seconds / self.time_limit)
 
     def check_time(self) -> None:
-        """Stop the run if its time is up, or if a signal has come."""
+        """Stop the run if its time is up, if a signal has come, or if nothing is left to gain."""
         if self._listener.received:
             raise Stop(StopReason.INTERRUPTED)
+        if self.records.reached:
+            raise Stop(StopReason.OPTIMAL)
         if self.time_share >= 1:
             raise Stop(StopReason.TIME_LIMIT)
 

@@ -2,15 +2,21 @@
 
 import os
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
+from feasvqc._core.added import added
 from feasvqc._core.budget import HISTORIES, StopReason
-from feasvqc._core.checks import finite_array
+from feasvqc._core.checks import finite_array, integer
 from feasvqc._core.hardware import Hardware
 from feasvqc._core.types import Json, Solution
 from feasvqc._problems.formulation import Formulation
 from feasvqc._results import storage, summary
 from feasvqc._results.repair import Repair
+
+
+class Ranked(NamedTuple):
+    solution: Solution
+    cost: float
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -44,6 +50,8 @@ class Result:
         shot_history: the same for shots.
         query_history: the same for Grover queries.
         time_history: the same for seconds, with set-up and compilation.
+        bound: a cost that no solution beats, by `Problem.bound`; None if none is known.
+        ranked: what `best` chooses from.
     """
 
     method: ClassVar[str]
@@ -69,6 +77,24 @@ class Result:
     shot_history: tuple[int, ...] = field(default=(), metadata={"optional": True})
     query_history: tuple[int, ...] = field(default=(), metadata={"optional": True})
     time_history: tuple[float, ...] = field(default=(), metadata={"optional": True})
+    bound: float | None = field(default=None, metadata={"optional": True})
+    ranked: tuple[Ranked, ...] = field(default=(), metadata={"optional": True})
+
+    @added
+    def best(self, k: int) -> list[Ranked]:
+        """The best distinct solutions that were measured, from ``solution`` on.
+
+        Args:
+            k: how many at most. A run keeps 100, and on over 10,000 qubits fewer, down to 10.
+
+        Returns:
+            Pairs ``(solution, cost)``. They need not be the problem's ``k`` best.
+        """
+        k = integer("k", k)
+        if self.solution is None or self.cost is None:
+            return []
+        others = (ranked for ranked in self.ranked if ranked.solution != self.solution)
+        return [Ranked(self.solution, self.cost), *others][:k]
 
     @property
     def feasible(self) -> bool:
@@ -94,6 +120,11 @@ class Result:
             fields = fields | {"hardware": Hardware.from_json(fields["hardware"])}
         if fields["repair"] is not None:
             fields = fields | {"repair": Repair.from_json(fields["repair"])}
+        read = fields["formulation"].problem.solution_from_json
+        ranked = tuple(
+            Ranked(read(own["solution"]), float(own["cost"])) for own in fields["ranked"]
+        )
+        fields = fields | {"ranked": ranked}
         return fields | {name: tuple(fields[name]) for name in ("history", *HISTORIES.values())}
 
     def save(self, path: str | os.PathLike[str]) -> None:

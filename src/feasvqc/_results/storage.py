@@ -30,9 +30,9 @@ FORMAT_VERSION = 1
 _PACKAGES = ("feasvqc", "pennylane", "jax", "optax", "numpy", "scipy")
 
 
-def report(result: "Result") -> str:
-    """The result as a JSON object on one line, without the problem's data."""
-    return b"".join(_encoded(_fields(result))).decode()
+def report(result: "Result", top: int = 1) -> str:
+    """The result as one line of JSON, with its ``top`` solutions and without the problem's data."""
+    return b"".join(_encoded(_fields(result) | {"ranked": result.best(top)})).decode()
 
 
 def _fields(result: "Result") -> dict[str, object]:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from html import escape
 from typing import TYPE_CHECKING
 
+from feasvqc._core.checks import first_few
 from feasvqc._core.checks import large_count as count
 from feasvqc._core.types import Name
 
@@ -12,7 +13,7 @@ if TYPE_CHECKING:
     from feasvqc._results.base import Result
 
 _MAX_PAIRS = 24  # a longer solution is listed in one paragraph
-_MAX_LINES, _WIDTH = 14, 96  # of that paragraph
+_MAX_LINES, _WIDTH = 13, 96  # of that paragraph
 _MAX_ROWS = 500  # of a notebook's table
 _WHOLE = "--output FILE.csv, or result.save_solution, writes them all"
 _NOTHING_FEASIBLE = "none: no feasible solution was measured"
@@ -37,6 +38,7 @@ def facts(result: "Result") -> dict[str, str]:
         "qubits": f"{result.qubits} ({form.encoding}, enforce={form.enforce})",
         **_ansatz(form),
         "cost": _NOTHING_FEASIBLE if result.cost is None else number(result.cost) + sense,
+        **_bound(result),
         **result.facts(),
     }
     if result.violation:
@@ -63,7 +65,43 @@ def facts(result: "Result") -> dict[str, str]:
     return lines
 
 
+def leeway(bound: float) -> float:
+    """A cost so near a bound has reached it, but for rounding."""
+    return min(1e-10 * abs(bound), 0.1) + 1e-12
+
+
+def _bound(result: "Result") -> dict[str, str]:
+    bound, cost = result.bound, result.cost
+    if bound is None or cost is None:
+        return {} if bound is None else {"bound": number(bound)}
+    if (gap := abs(cost - bound)) <= leeway(bound):
+        return {"bound": f"{number(cost)}, so the answer is optimal"}
+    relative = f" ({100 * gap / abs(cost):.3g}% of the cost)" if cost else ""
+    return {"bound": f"{number(bound)}, a gap of {gap:.6g}{relative}"}
+
+
+def ranking(result: "Result", top: int) -> str:
+    """The next best solutions, by where they differ from the answer."""
+    problem, (answer, *others) = result.formulation.problem, result.best(top)
+    own = set(problem.solution_rows(answer.solution))
+    lines = [f"the best {1 + len(others)} measured:", f"  1. cost {number(answer.cost)}: as above"]
+    for place, (solution, cost) in enumerate(others, start=2):
+        rows = [row for row in problem.solution_rows(solution) if row not in own]
+        changes = ", ".join(f"{key} -> {value}" for key, value in rows)
+        changes = changes or "; ".join(problem.remarks(solution))
+        lines.append(_shortened(printable(f"  {place}. cost {number(cost)}: {changes}")))
+    return "\n".join(lines)
+
+
+def _family(name: str, rows: int, width: int) -> str:
+    words = {"facility": "facility location", "shifts": "shift scheduling"}
+    return words.get(name, "assignment, a permutation" if rows == width else name)
+
+
 def _ansatz(form: "Formulation") -> dict[str, str]:
+    if families := form.options.get("families"):
+        found = (f"{_family(*family)} ({family[1]} x {family[2]})" for family in families)
+        return {"ansatz": f"{first_few(list(found), 3)}, found in the rows"}
     if form.ansatz.name is None:
         return {}
     caveat = ", which may have dead ends" if form.ansatz.has_dead_ends else ""

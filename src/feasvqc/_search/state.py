@@ -2,12 +2,15 @@
 
 import math
 from collections import deque
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from feasvqc._core.types import Floats
+from feasvqc._core.budget import Budget
+from feasvqc._core.types import Bits, Floats
+from feasvqc._problems.formulation import Formulation
 
 S = TypeVar("S")  # a solution, in whatever form the neighbourhood and the move share
 _ROUNDING = 1e-13  # of an energy; closer ones count as equal
@@ -47,6 +50,7 @@ class State(Generic[S]):
         gained: the round in which ``best`` last improved.
         generation: the rounds over which the search is now cooling, counted from 1.
         improving: the settings of the latest changes that improved their incumbent.
+        record: is told of each feasible point.
     """
 
     restarts: list[Restart[S]]
@@ -57,6 +61,7 @@ class State(Generic[S]):
     gained: int = 0
     generation: range = range(1, 1)
     improving: deque[Floats] = field(default_factory=lambda: deque(maxlen=_REMEMBERED))
+    record: Callable[[Point[S]], None] = lambda _: None
 
     @property
     def age(self) -> int:
@@ -70,6 +75,8 @@ class State(Generic[S]):
     def see(self, restart: Restart[S], point: Point[S]) -> None:
         """Keep the records, for a point that may or may not become the incumbent."""
         tolerance = self.tolerance
+        if not point.violation:
+            self.record(point)
         if point.beats(self.best, tolerance):
             self.best, self.gained = point, self.rounds
         if not point.violation and point.energy < restart.lowest:
@@ -87,3 +94,16 @@ class State(Generic[S]):
         """Whether it has reached the best energy since it began afresh."""
         margin = self.resolution + 100 * (self.tolerance - self.resolution)  # sums of changes drift
         return self.best is not None and restart.lowest <= self.best.energy + margin
+
+
+def recorder(
+    budget: Budget, form: Formulation, key: Callable[[S], Hashable], bits: Callable[[S], Bits]
+) -> Callable[[Point[S]], None]:
+    """A `State.record` for the run's records. ``key`` and ``bits`` take a point's solution."""
+
+    def record(point: Point[S]) -> None:
+        if point.energy < budget.records.cutoff:
+            own = point.solution
+            budget.records.add(point.energy, key(own), lambda: form.decode(bits(own)))
+
+    return record

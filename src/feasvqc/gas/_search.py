@@ -157,6 +157,7 @@ class Search:
         rank = (-cost if problem.maximize else cost, level)
         if rank < self._rank:
             self.solution, self.cost, self._rank = solution, cost, rank
+        self.budget.records.add_solution(problem.energy_of(cost), solution)
         return problem.energy_of(cost)
 
     def _energy(self) -> float | None:

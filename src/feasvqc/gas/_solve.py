@@ -21,6 +21,7 @@ from feasvqc._problems.base import Problem
 from feasvqc._problems.formulation import Formulation, as_formulation
 from feasvqc._results.gas import GASResult
 from feasvqc._results.noise import Noise
+from feasvqc._results.ranking import begin_records, with_records
 from feasvqc._results.starts import Start
 from feasvqc.gas._batches import Batches
 from feasvqc.gas._circuit import Prepare
@@ -60,6 +61,7 @@ def solve(
     max_shots: int | None = None,
     time_limit: float | None = None,
     callback: Callback | None = None,
+    stop_at_bound: bool = False,
     noise: float | None = None,
     repair: bool = False,
 ) -> GASResult:
@@ -95,6 +97,7 @@ def solve(
         max_shots: stop before passing this many measurements.
         time_limit: seconds, set-up included, as in `vqe.solve`.
         callback: gets a `Progress` after each circuit, and stops the search by returning True.
+        stop_at_bound: end the run once its answer reaches `Problem.bound`, and so is optimal.
         noise: as in `vqe.solve`, on every circuit. The search then states no confidence.
         repair: as in `vqe.solve`. A repaired shot sets no threshold.
 
@@ -122,6 +125,7 @@ def solve(
     rng = np.random.default_rng(seed)
 
     form = as_formulation(problem_or_form)
+    begin_records(budget, form, stop_at_bound)
     noisy.check(form)
     fixed = {"schedule": schedule, "params": params, "floor": floor}  # they need a fixed start
     given = [name for name, value in fixed.items() if value is not None]
@@ -142,9 +146,8 @@ def solve(
         if given:
             raise ValueError(f"{given[0]} does not apply to a start that follows the incumbent")
         rounding = precision, value_qubits
-        return noisy.recorded(
-            solve_recentred(form, start, budget, seed, device, oracle, shots, rounding)
-        )
+        result = solve_recentred(form, start, budget, seed, device, oracle, shots, rounding)
+        return noisy.recorded(with_records(result, budget))
 
     is_sound = start_is_sound(origin)
     rounded: RoundedEnergy | ListedEnergy
@@ -217,7 +220,7 @@ def solve(
         params=origin.params,
         longest=search.longest,
     )
-    return noisy.recorded(result)
+    return noisy.recorded(with_records(result, budget))
 
 
 def _emulated(

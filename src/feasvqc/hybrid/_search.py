@@ -48,8 +48,16 @@ class WindowSearch:
         def stop(state: State[Solution]) -> StopReason | None:
             return StopReason.MAX_STEPS if self.windows >= effort.windows else generations(state)
 
+        self.state.record = self._record
+        self._record(self.state.best)
         self._report(self.state)
         return search(self.state, self._open, self._move, self._thresholds, stop, self._report)
+
+    def _record(self, point: Point[Solution] | None) -> None:
+        if point is not None and not point.violation:
+            neighbourhood = self.fitting.neighbourhood
+            energy = neighbourhood.problem.energy_of(neighbourhood.sign * point.energy)
+            self.fitting.settings.budget.records.add_solution(energy, point.solution)
 
     def _open(self, state: State[Solution]) -> list[Opened]:
         """Windows that share no entry."""

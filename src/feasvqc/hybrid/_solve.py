@@ -16,6 +16,7 @@ from feasvqc._problems.formulation import Formulation
 from feasvqc._problems.inputs import flag
 from feasvqc._results.hybrid import HybridResult
 from feasvqc._results.noise import Noise
+from feasvqc._results.ranking import begin_records, with_records
 from feasvqc._results.starts import Start, solution_of
 from feasvqc._search import programs  # noqa: F401  # it registers its neighbourhoods
 from feasvqc._search.neighbourhoods import Neighbourhood, neighbourhood_of
@@ -61,6 +62,7 @@ def solve(
     max_shots: int | None = None,
     time_limit: float | None = None,
     callback: Callback | None = None,
+    stop_at_bound: bool = False,
     noise: float | None = None,
     repair: bool = False,
 ) -> HybridResult:
@@ -95,6 +97,7 @@ def solve(
         max_shots: a cap on the shots in all.
         time_limit: seconds, checked at each window and job.
         callback: gets a `feasvqc.Progress` after each round, and stops the run by returning True.
+        stop_at_bound: end the run once its answer reaches `Problem.bound`, and so is optimal.
         noise: as in `vqe.solve`, on every circuit that is sent.
         repair: as in `vqe.solve`. A repaired shot may be a window's answer.
 
@@ -118,6 +121,7 @@ def solve(
     noisy.check(search.largest.solver.form)
     if not callable(method):
         warn_of_windows(sender.chip, search.largest.solver)
+    begin_records(budget, form, stop_at_bound)
     reason, error = budget.run(search.run)
 
     best, (measured, infeasible) = search.state.best, search.measured
@@ -146,7 +150,7 @@ def solve(
         gates=None if is_own else sender.gates,
         queries=budget.queries,
     )
-    return noisy.recorded(result)
+    return noisy.recorded(with_records(result, budget))
 
 
 def plan(

@@ -23,6 +23,7 @@ from feasvqc._problems.base import Problem
 from feasvqc._problems.formulation import Formulation
 from feasvqc._results.noise import Noise
 from feasvqc._results.qaoa import QAOAResult
+from feasvqc._results.ranking import begin_records, record_shots, with_records
 from feasvqc._results.starts import Start, bits_of, params_near, solution_of, trained_start
 from feasvqc._results.vqe import VQEResult
 from feasvqc.qaoa._circuit import AlternatingAnsatz
@@ -57,6 +58,7 @@ def solve(
     max_circuits: int | None = None,
     max_shots: int | None = None,
     callback: Callback | None = None,
+    stop_at_bound: bool = False,
     measure_on: Device = None,
     noise: float | None = None,
     repair: bool = False,
@@ -90,6 +92,7 @@ def solve(
         max_circuits: a cap on the circuits that a device runs.
         max_shots: a cap on the shots in all.
         callback: gets a `feasvqc.Progress` at each step, and stops the run by returning True.
+        stop_at_bound: end the run once its answer reaches `Problem.bound`, and so is optimal.
         measure_on: train without a device, then take ``shots`` on this one; see `measure`.
         noise: as in `vqe.solve`.
         repair: as in `vqe.solve`.
@@ -110,6 +113,7 @@ def solve(
     begin = _origin(problem_or_form, start, floor, as_mixer(mixer))
     noisy, afterwards = where_to_train(budget, device, measure_on, noise, repair, seed)
     noisy.check(begin.form, begin.params)
+    begin_records(budget, begin.form, stop_at_bound, begin.to_beat)
     device = None if afterwards else noisy.device
     if afterwards:  # a device or a number of shots that will not do is refused before training
         readout = Backend(begin.form, Budget(max_shots=max_shots), noisy.device, shots, seed, True)
@@ -126,6 +130,7 @@ def solve(
             message = "max_circuits does not limit emulated training, which is exact; give a device"
             warnings.warn(message, InputWarning, stacklevel=4)
         result = _without_device(begin, layers, budget, seed, shots, cvar)
+    result = with_records(result, budget)
     if not afterwards:
         return noisy.recorded(result)
     if budget.halted is not None:
@@ -259,6 +264,8 @@ def _emulated(
     seen = score(form, *spectrum.sample(final, shots, np.random.default_rng(seed)), noiseless=True)
     if seen.counts.sum() < shots:
         shots, reason = int(seen.counts.sum()), StopReason.TIME_LIMIT
+    kept = seen.feasible
+    record_shots(trainer.budget.records, form, seen.bits[kept], seen.energies[kept])
     best = Candidate.measured(form, trainer.angles, seen)
     if to_beat is not None:
         earlier = _unmeasured(form, trainer.angles, to_beat)._replace(measurement=seen)

@@ -7,6 +7,7 @@ from feasvqc._backends.backend import Backend
 from feasvqc._core.budget import HISTORIES, Budget, StopReason
 from feasvqc._core.types import Device, Solution
 from feasvqc._results.noise import Noise
+from feasvqc._results.ranking import with_records
 from feasvqc._results.vqe import VQEResult, is_basis_state
 from feasvqc.vqe._run import Run
 from feasvqc.vqe._training import result_of
@@ -44,7 +45,8 @@ def read_out(result: VQEResult, noisy: Noise, shots: int | None, seed: int) -> V
         ended = replace(result, stop_reason=reason, error=error, jobs=budget.jobs, sample_shots=0)
         ended = replace(ended, hardware=budget.hardware, basis_state=False)
         return replace(ended, energy=None, probability=None, samples=(), infeasible_share=None)
-    measured = result_of(run, reason, error or result.error, result.seed)
+    budget.records.bound = result.bound
+    measured = with_records(result_of(run, reason, error or result.error, result.seed), budget)
     seconds = result.seconds + measured.seconds
     training = {name: getattr(result, name) for name in ("history", "steps", *HISTORIES.values())}
     measured = replace(measured, seconds=seconds, basis_state=is_basis_state(result), **training)

@@ -18,6 +18,7 @@ from feasvqc._backends.measuring import DEFAULT_SHOTS, Measurement
 from feasvqc._core.budget import Progress, StopReason
 from feasvqc._core.types import Floats
 from feasvqc._problems.formulation import Formulation
+from feasvqc._results.ranking import record_shots
 from feasvqc.vqe._candidate import Candidate
 
 # Under a cap, the last circuit measures the answer. Among so few, a search cannot spare it.
@@ -201,7 +202,11 @@ class Run:
         return self.backend.measure(circuits, shots, self._take, however_late)
 
     def _take(self, circuit: Circuit, measurement: Measurement) -> None:
-        self.infeasible_shots += int(measurement.counts[~measurement.feasible].sum())
+        kept = measurement.feasible
+        self.infeasible_shots += int(measurement.counts[~kept].sum())
+        record_shots(
+            self.budget.records, circuit.form, measurement.bits[kept], measurement.energies[kept]
+        )
         candidate = Candidate.measured(*circuit, measurement)
         if self.seen is None or candidate.rank <= self.seen.rank:
             self.seen = candidate

@@ -15,6 +15,7 @@ from feasvqc._problems.base import Problem
 from feasvqc._problems.formulation import Formulation, as_formulation
 from feasvqc._results.base import Result
 from feasvqc._results.noise import Noise
+from feasvqc._results.ranking import begin_records, with_records
 from feasvqc._results.starts import Start, params_near, solution_of, trained_start
 from feasvqc._results.vqe import VQEResult
 from feasvqc.vqe._candidate import Candidate
@@ -51,11 +52,12 @@ def solve(
     rounds: int | None = None,
     restarts: int | None = None,
     steps: int | None = None,
+    stop_at_bound: bool = False,
 ) -> VQEResult:
     """Train the ansatz, and measure it.
 
-    Ctrl-C, a limit or a failing device ends the run with the best so far. The last five arguments
-    are a shorthand that builds a trainer, so they cannot be given with a trainer object.
+    Ctrl-C, a limit or a failing device ends the run with the best so far. The arguments from
+    ``optimizer`` to ``steps`` build a trainer, so they cannot be given with a trainer object.
 
     Args:
         problem_or_form: a problem, a formulation, or an earlier result to go on from.
@@ -88,6 +90,7 @@ def solve(
         rounds: run exactly this many rounds of annealing.
         restarts: the descents in each round.
         steps: the optimiser's steps in one descent.
+        stop_at_bound: end the run once its answer reaches `Problem.bound`, and so is optimal.
 
     Returns:
         The best feasible measurement, and the trained angles of the formulation that was passed,
@@ -127,7 +130,9 @@ def solve(
         warnings.warn(message, InputWarning, stacklevel=4)
     if earlier is not None and earlier.solution is not None:
         run.best = earlier
-    result = train(shorthand.trainer(trainer, run), run, seed)
+    chosen = shorthand.trainer(trainer, run)
+    begin_records(budget, form, stop_at_bound, run.best.solution)
+    result = with_records(train(chosen, run, seed), budget)
     if not afterwards:
         return noisy.recorded(result)
     if budget.halted is not None:

@@ -19,7 +19,7 @@ from feasvqc._results.gas import Improvement, Searches
 from feasvqc._search.acceptance import Threshold, Thresholds, always
 from feasvqc._search.loop import Change, change_to, search
 from feasvqc._search.settings import draw_settings
-from feasvqc._search.state import Point, Restart, State
+from feasvqc._search.state import Point, Restart, State, recorder
 from feasvqc._search.stopping import Generations, doubling
 
 WORK = 2e10  # operations of about a nanosecond; it stands in for a time limit
@@ -79,6 +79,7 @@ class RecentredSearch:
 
     def __post_init__(self) -> None:
         self.state = State[Bits]([Restart()], self.rng)
+        self.state.record = recorder(self.budget, self.form, np.ndarray.tobytes, np.asarray)
         self._thresholds: Thresholds | None = None  # while it anneals
         self._failures, self._lowest = 0, math.inf
 

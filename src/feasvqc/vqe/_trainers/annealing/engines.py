@@ -18,6 +18,7 @@ from feasvqc._core.precision import enable_x64
 from feasvqc._core.types import Bits, Floats, Ints
 from feasvqc._objectives.structured import Objective
 from feasvqc._problems.formulation import Formulation
+from feasvqc._results.ranking import record_shots
 from feasvqc.vqe._candidate import Candidate
 from feasvqc.vqe._run import Run
 from feasvqc.vqe._trainers.annealing import descent
@@ -107,6 +108,7 @@ class Compiled(_Engine):
         shots = ansatz.bits(np.vstack([ansatz.draw(p, 1, run.rng) for p in tables]))
         for form, p, bits in zip(forms, tables, shots, strict=True):
             (energy,) = form.energies(bits[None]).tolist()
+            record_shots(run.budget.records, form, bits[None], np.array([energy]))
             best = run.best
             # An earlier result's solution is worth finding again, with angles that always give it.
             if energy < best.solution_energy or (

@@ -19,6 +19,7 @@ from feasvqc._core.compiled import compiled
 from feasvqc._core.deadline import thread_pool
 from feasvqc._core.precision import enable_x64
 from feasvqc._core.types import Floats, Optimizer
+from feasvqc._results.ranking import record_shots
 from feasvqc.vqe._candidate import Candidate
 from feasvqc.vqe._run import Run
 from feasvqc.vqe._trainers.annealing.couplings import Blocks, Couplings
@@ -135,5 +136,6 @@ def _measure(run: Run, ansatz: ChoiceAnsatz, couplings: Couplings, logits: Float
     energies = couplings.energies(np.where(ones, np.int8(1), np.int8(-1)))
     bits, form = ones[:, energies.argmin()].astype(np.uint8), run.form
     (energy,) = form.energies(bits[None]).tolist()
+    record_shots(run.budget.records, form, ones.T.astype(np.uint8), energies)
     run.offer(Candidate.certain(form, ansatz.params_at(bits), bits, energy))
     return int(np.isclose(energies, run.best.solution_energy, rtol=1e-12, atol=0).sum())

@@ -25,7 +25,7 @@ from feasvqc._core.precision import enable_x64
 from feasvqc._core.types import Floats, Ints
 from feasvqc._search.acceptance import Cooling
 from feasvqc._search.loop import Change, search
-from feasvqc._search.state import Point, Restart, State
+from feasvqc._search.state import Point, Restart, State, recorder
 from feasvqc._search.stopping import Generations, doubling
 from feasvqc.vqe._candidate import Candidate
 from feasvqc.vqe._run import Run
@@ -222,6 +222,7 @@ def train_in_windows(
     require_memory(4 * _IN_FLIGHT * tables, f"a round of {effort.restarts} descents")
     count = max(1, _IN_FLIGHT * effort.restarts // windowing.side_by_side)
     state = State[Ints]([Restart() for _ in range(count)], run.rng)
+    state.record = recorder(run.budget, run.form, np.ndarray.tobytes, windowing.bits_of)
     answer = _Answer(run, ansatz, windowing, effort)
     afresh = partial(_afresh, windowing, trainer.rule, effort.steps, run.rng)
     first = round(settings.generation * len(ansatz.sizes) * count / effort.restarts)

@@ -1,5 +1,6 @@
 """The guarded trainer on the search loop. A round is one descent, and a generation one restart."""
 
+from operator import attrgetter
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,7 +14,7 @@ from feasvqc._objectives.polynomial import Polynomial
 from feasvqc._search.acceptance import Steered
 from feasvqc._search.loop import Change, change_to, search
 from feasvqc._search.settings import draw_settings
-from feasvqc._search.state import Point, Restart, State
+from feasvqc._search.state import Point, Restart, State, recorder
 from feasvqc._search.stopping import Generations
 from feasvqc.vqe._candidate import Candidate
 from feasvqc.vqe._run import Run
@@ -107,6 +108,8 @@ def train_in_rounds(
         run.budget.check_time()
 
     state = State[Shot]([Restart()], run.rng)
+    bits_of = engine.ansatz.tables.bits_of
+    state.record = recorder(run.budget, run.form, attrgetter("tag"), lambda s: bits_of(s.options))
     accept = Steered(FIRST_TEMPERATURE, trainer.acceptance, trainer.cooling)
     lengths = np.diff(rounds * np.arange(restarts + 1) // restarts).tolist()
     is_default = trainer.rounds is trainer.restarts is None
