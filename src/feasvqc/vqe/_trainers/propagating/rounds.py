@@ -220,6 +220,12 @@ def train_by_dives(
             restarts = min(rounds, trainer.restarts or 1 + rounds // longest)
             yield from np.diff(rounds * np.arange(restarts + 1) // restarts).tolist()
             return
+        if trainer.restarts:  # the first rounds show how many the work allows
+            yield _FIRST_RESTART
+            for later in range(trainer.restarts, 0, -1):
+                goes_on = later == trainer.restarts
+                yield int(state.rounds * (1 / done() - 1) / later) + 1
+            return
         length, agreeing = _FIRST_RESTART, 0
         while agreeing < _AGREEMENT:
             yield length
