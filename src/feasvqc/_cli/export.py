@@ -38,6 +38,8 @@ def export(
     ansatz: options.Ansatz = None,
     penalty: options.Penalty = None,
     max_nodes: options.MaxNodes = None,
+    propagate: options.Propagate = None,
+    passes: options.Passes = None,
     threshold: Annotated[
         float | None, option("Amplify energies below this; by default, the best found.", _SEARCH)
     ] = None,

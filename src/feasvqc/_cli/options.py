@@ -101,6 +101,10 @@ Ansatz = Annotated[
     option("For linear constraints: diagram (the default where it fits) or guarded.", _QUBITS),
 ]
 Penalty = Annotated[float | None, option("The weight of the others; safe by default.", _QUBITS)]
+Propagate = Annotated[
+    bool | None, option("Guards that probe: fewer dead ends, but a far larger circuit.", _QUBITS)
+]
+Passes = Annotated[int | None, option("Of that propagation, after each choice.", _QUBITS)]
 MaxNodes = Annotated[int | None, option("The limit on a diagram of constraints.", _QUBITS)]
 
 Backend = Annotated[
@@ -129,7 +133,7 @@ def load(arguments: dict[str, Any]) -> "Problem":
 
 def formulating(arguments: dict[str, Any]) -> dict[str, Any]:
     """The arguments of ``formulate`` that the user has set."""
-    names = ("encoding", "enforce", "ansatz", "penalty", "max_nodes")
+    names = ("encoding", "enforce", "ansatz", "penalty", "max_nodes", "propagate", "passes")
     return given(**{name: arguments.get(name) for name in names})
 
 

@@ -35,6 +35,8 @@ def resources(
     ansatz: options.Ansatz = None,
     penalty: options.Penalty = None,
     max_nodes: options.MaxNodes = None,
+    propagate: options.Propagate = None,
+    passes: options.Passes = None,
     oracle: options.Oracle = None,
     backend: options.Backend = None,
     noise: options.Noise = None,

@@ -15,7 +15,7 @@ from feasvqc.hybrid._solve import Method
 from feasvqc.qaoa._mixers import as_mixer
 
 SOLVERS: dict[str, Callable[..., Result]] = {"vqe": vqe.solve, "gas": gas.solve, "qaoa": qaoa.solve}
-_FORMULATION = ("encoding", "enforce", "ansatz", "penalty", "max_nodes")
+_FORMULATION = ("encoding", "enforce", "ansatz", "penalty", "max_nodes", "propagate", "passes")
 _FURTHER = {"vqe": ("layers",), "gas": ("recentred",)}
 _OF_WINDOWS = {"max_qubits", "max_gates", "max_windows", "max_jobs", "train_on_device"}
 _QAOA_LAYERS = 5  # `qaoa.solve` has no default, and a command needs one

@@ -63,7 +63,9 @@ def read_mixed(
     listed = set(variables or ())
     every = variables and (*variables, *(name for name in continuous if name not in listed))
     if _pairs(objective, True) is None:
-        terms, names = _from_array(objective, variables if np.shape(objective)[:1] == (len(listed),) else every)
+        terms, names = _from_array(
+            objective, variables if np.shape(objective)[:1] == (len(listed),) else every
+        )
     else:  # any wider bounds keep the powers of a polynomial
         terms, names = read(objective, every, constraints, {continuous[0]: (0, 2)})
     return terms, tuple(dict.fromkeys([*names, *continuous]))

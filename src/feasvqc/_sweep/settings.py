@@ -37,7 +37,8 @@ def _schedule(name: str, value: Json) -> str:
 
 _CHECKS: dict[str, Callable[[str, Json], Json]] = {
     **dict.fromkeys(("shots", "rounds", "restarts", "steps", "value_qubits"), integer),
-    **dict.fromkeys(("max_circuits", "max_shots", "max_nodes"), integer),
+    **dict.fromkeys(("max_circuits", "max_shots", "max_nodes", "passes"), integer),
+    "propagate": flag,
     **dict.fromkeys(("max_qubits", "max_windows", "max_jobs"), integer),
     **dict.fromkeys(("layers", "max_queries", "max_gates"), _count),
     **dict.fromkeys(("train_on_device", "repair"), flag),
