@@ -210,6 +210,9 @@ def test_the_angles_are_a_start_and_a_diagram_is_saved(tmp_path):
     params = form.params_for_costs(C, 1.0)
     trained = fq.vqe.solve(form, params=params, trainer=fq.vqe.SPSA(steps=2), shots=50, seed=0)
     assert trained.cost == fq.gas.solve(form, params=params, floor=0.2, seed=0).cost == 5
+    layered = fq.qaoa.solve(form, layers=1, start_params=params, seed=0)
+    assert np.array_equal(layered.start_params, params)
+    assert layered.probability > fq.qaoa.solve(form, layers=1, seed=0).probability
     trained.save(tmp_path / "run.json")
     again = fq.load_result(tmp_path / "run.json")
     assert np.allclose(again.formulation.marginals(again.params), form.marginals(trained.params))

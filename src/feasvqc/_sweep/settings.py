@@ -18,7 +18,7 @@ from feasvqc.vqe._choosing import GRADIENTS, TRAINERS
 
 _MAX_COMBINATIONS = 100_000
 _ENCODINGS = (*dict.fromkeys(encoding for encoding, _ in ROW_FORMULATIONS), "successor", "binary")
-_PYTHON_ONLY = ("callback", "params", "start")
+_PYTHON_ONLY = ("callback", "params", "start", "start_params")
 DEVICE_SETTINGS = ("device", "measure_on")
 
 

@@ -52,6 +52,7 @@ def solve(
     cvar: float | None = None,
     start: Start | None = None,
     floor: float = 0.5,
+    start_params: ArrayLike | None = None,
     params: ArrayLike | None = None,
     steps: int | None = None,
     time_limit: float | None = None,
@@ -86,6 +87,7 @@ def solve(
         start: a VQE result or a feasible solution, whose angles prepare the start in place of the
             uniform ones. The answer is never worse.
         floor: the share of the uniform probabilities that is mixed into each choice of ``start``.
+        start_params: angles of the ansatz, which prepare the start as they are, with no floor.
         params: on a device, the rows ``(gamma, beta)`` to begin with, such as an earlier result's.
         steps: on a device, the optimiser's steps.
         time_limit: seconds, set-up included, as in `vqe.solve`.
@@ -111,6 +113,8 @@ def solve(
     seed, layers, floor = resolve_seed(seed), integer("layers", layers), share("floor", floor)
     cvar = None if cvar is None else share("cvar", cvar)
     begin = _origin(problem_or_form, start, floor, as_mixer(mixer))
+    if start_params is not None:
+        begin = begin._replace(params=begin.form.ansatz.check_params(start_params))
     noisy, afterwards = where_to_train(budget, device, measure_on, noise, repair, seed)
     noisy.check(begin.form, begin.params)
     begin_records(budget, begin.form, stop_at_bound, begin.to_beat)
