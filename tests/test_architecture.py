@@ -1,3 +1,4 @@
+import graphlib
 import importlib
 import re
 from pathlib import Path
@@ -13,3 +14,11 @@ def test_every_public_name_is_documented(name):
     module, page = importlib.import_module(f"feasvqc{name}"), (DOCS / "api.md").read_text()
     assert [n for n in module.__all__ if not re.search(rf"`(fq\.)?{n}`", page)] == []
     assert [n for n in module.__all__ if not getattr(module, n).__doc__] == []
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    """Imports inside functions count too. Those for annotations alone do not."""
+    grimp = pytest.importorskip("grimp")  # it comes with import-linter
+    graph = grimp.build_graph("feasvqc", exclude_type_checking_imports=True, cache_dir=None)
+    imports = {module: graph.find_modules_directly_imported_by(module) for module in graph.modules}
+    assert len(list(graphlib.TopologicalSorter(imports).static_order())) == len(imports) > 100

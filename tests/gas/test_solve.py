@@ -9,7 +9,7 @@ import pytest
 import feasvqc as fq
 from cases import FACILITIES, FAMILIES, SMALL_QAP, TOUR_4, C, general_angles, optimum, random_form
 from feasvqc._results.vqe import VQEResult
-from feasvqc.gas._search import Search
+from feasvqc.gas._search import ThresholdSearch
 
 NARROW = fq.Polynomial({(0,): 9, (1,): -7, (2,): 4, (1, 2): -6})
 CUBIC = {(0,): 1, (1,): 1, (2,): 1, (3,): 1, (0, 1, 2): -5, (1, 2, 3): 2}
@@ -323,12 +323,12 @@ def test_a_device_with_its_own_labels():
 
 @pytest.mark.parametrize("enforce", ["all", "rows"])
 def test_noise_is_dropped_and_never_becomes_a_threshold(enforce, monkeypatch):
-    rng, take = np.random.default_rng(0), Search._take
+    rng, take = np.random.default_rng(0), ThresholdSearch._take
 
     def misread(search, bits, count):
         return take(search, bits & (rng.random(len(bits)) > 0.2), count)
 
-    monkeypatch.setattr(Search, "_take", misread)  # lost ones make an energy too low
+    monkeypatch.setattr(ThresholdSearch, "_take", misread)  # lost ones make an energy too low
     form = fq.Assignment([[3, 5], [4, 7]]).formulate(enforce=enforce)
     result = fq.gas.solve(form, device="lightning.qubit", seed=0, shots=5)
     assert result.cost == result.history[-1].threshold == 9

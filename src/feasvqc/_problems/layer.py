@@ -17,7 +17,7 @@ from feasvqc._core.checks import positive
 from feasvqc._core.compiled import compiled
 from feasvqc._core.precision import fresh
 from feasvqc._core.types import Tensor
-from feasvqc._objectives.structured import Linear, Objective
+from feasvqc._objectives.structured import Affine, Objective
 from feasvqc._problems import inputs
 from feasvqc._problems.data import shaped
 from feasvqc._problems.variables import Digits, Variables
@@ -65,7 +65,7 @@ def _marginals(form: "Formulation", params: jax.Array, on_wires: jax.Array | Non
         energy = _energy(form, cost)
         if isinstance(form.ansatz, ChoiceAnsatz):
             return form.ansatz.mean_energy(params, energy)
-        if not isinstance(energy, Linear):
+        if not isinstance(energy, Affine):
             raise ValueError("this ansatz has no marginals in this encoding; average form.sample")
         return jnp.vdot(jnp.asarray(on_wires), energy.weights) + energy.constant
 

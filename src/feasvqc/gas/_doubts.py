@@ -5,7 +5,7 @@ import warnings
 from feasvqc._ansatz.protocols import Checkable
 from feasvqc._core.checks import InputWarning, large_count
 from feasvqc.gas._rounding import RoundedEnergy
-from feasvqc.gas._search import Search
+from feasvqc.gas._search import ThresholdSearch
 from feasvqc.gas._start import Start
 
 _MOST_SLOWDOWN = 100  # a floor of 0.5 stays below it for 13 choices, about all that is emulated
@@ -32,7 +32,7 @@ def start_is_sound(start: Start) -> bool:
     return True
 
 
-def rounding_is_sound(search: Search, precision: float | None) -> bool:
+def rounding_is_sound(search: ThresholdSearch, precision: float | None) -> bool:
     """Whether the register tells apart costs like the answer's, or to the ``precision`` asked."""
     rounded, problem = search.rounded, search.start.form.problem
     if search.cost is None or not isinstance(rounded, RoundedEnergy):

@@ -24,7 +24,7 @@ _TRIES_FOR_FIRST = 500  # these circuits have no rotations, and nothing can star
 
 
 @dataclass(eq=False)
-class Search:
+class ThresholdSearch:
     """The state of one run. It is whole after each measurement, so that a stop loses nothing."""
 
     start: Start

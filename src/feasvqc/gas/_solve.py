@@ -33,7 +33,7 @@ from feasvqc.gas._oracles import ORACLES, OracleName, make_oracle
 from feasvqc.gas._recentred.solve import Recentred, no_confidence, solve_recentred
 from feasvqc.gas._rounding import RoundedEnergy, round_energy
 from feasvqc.gas._schedules import Counting, Schedule, as_schedule, schedule_name
-from feasvqc.gas._search import Search
+from feasvqc.gas._search import ThresholdSearch
 from feasvqc.gas._start import Preparation, resolve_start
 from feasvqc.gas._stopping import stopping_rule
 
@@ -88,7 +88,7 @@ def solve(
         floor: start from the angles of ``start``, or from ``params``, with this share of
             the uniform probabilities mixed into each choice.
         precision: how far rounding may put the answer's energy above the lowest. By default whole
-            coefficients are exact, and others are rounded finely unless a device makes that dear.
+            coefficients are exact, and others are rounded finely unless a device makes that costly.
         value_qubits: the width of the value register. One that is too narrow is refused.
         max_queries: stop before passing this many rotations.
         shots: the measurements of each circuit. Each one costs its queries again. The default is
@@ -110,7 +110,7 @@ def solve(
     >>> result.solution, result.cost, result.search_space
     ((1, 0, 2), 5.0, 6)
 
-    Ominato, Ohyama and Yamaguchi, "Grover Adaptive Search With Fewer Queries".
+    Ominato, Ohyama and Yamaguchi, "Grover Adaptive ThresholdSearch With Fewer Queries".
     """
     caps = {"max_circuits": max_circuits, "max_shots": max_shots, "max_queries": max_queries}
     budget = Budget(time_limit, callback, **caps)
@@ -174,7 +174,7 @@ def solve(
     shots = shots or runner.own_shots or 1
     runner.refuse_if_over(shots)
     batches = Batches(runner, request, origin.form, shots)
-    search = Search(origin, rounded, batches, budget)
+    search = ThresholdSearch(origin, rounded, batches, budget)
 
     def work() -> StopReason:
         if isinstance(plan, Counting):

@@ -53,7 +53,7 @@ class Scorer:
             self._parts.prices * ansatz.grid_steps if self._parts else np.zeros(loose)
         )
         kept = max(8, min(_CUTS, _CUT_CELLS // count)) * self.is_lazy
-        self._slopes, self._offsets = np.zeros((kept, count)), np.full(kept, -np.inf)
+        self._gradients, self._offsets = np.zeros((kept, count)), np.full(kept, -np.inf)
         self._is_cost, self._num_cuts = np.ones(kept, bool), 0
         self._known: dict[bytes, Completed] = {}
 
@@ -82,8 +82,8 @@ class Scorer:
                 energies[sound] = self._own(self._rule.bits_of(values[sound]))
             self.work += 1e5 + len(sound) * self._shot_work
         if self.is_lazy:
-            cuts = values @ self._slopes.T + self._offsets
-            self.work += 3e4 + 0.2 * len(values) * self._slopes.size
+            cuts = values @ self._gradients.T + self._offsets
+            self.work += 3e4 + 0.2 * len(values) * self._gradients.size
             shortfall = cuts.max(axis=1, where=~self._is_cost, initial=0)
             violations = np.where(violations, violations, _squashed(shortfall * (shortfall > 1e-7)))
             if self._parts:
@@ -109,7 +109,7 @@ class Scorer:
             self.work += done.work
             if self.is_lazy:
                 slot, self._num_cuts = self._num_cuts % len(self._offsets), self._num_cuts + 1
-                self._slopes[slot], self._is_cost[slot] = done.gradient, not done.shortfall
+                self._gradients[slot], self._is_cost[slot] = done.gradient, not done.shortfall
                 self._offsets[slot] = (done.shortfall or done.cost) - done.gradient @ values
         return done
 
