@@ -98,7 +98,7 @@ Enforce = Annotated[
 ]
 Ansatz = Annotated[
     str | None,
-    option("For linear constraints: diagram (the default where it fits) or guarded.", _QUBITS),
+    option("diagram, also for assignment, shifts and facilities; or guarded.", _QUBITS),
 ]
 Penalty = Annotated[float | None, option("The weight of the others; safe by default.", _QUBITS)]
 Propagate = Annotated[

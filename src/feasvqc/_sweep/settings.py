@@ -41,7 +41,7 @@ _CHECKS: dict[str, Callable[[str, Json], Json]] = {
     "propagate": flag,
     **dict.fromkeys(("max_qubits", "max_windows", "max_jobs"), integer),
     **dict.fromkeys(("layers", "max_queries", "max_gates"), _count),
-    **dict.fromkeys(("train_on_device", "repair"), flag),
+    **dict.fromkeys(("train_on_device", "repair", "stop_at_bound"), flag),
     "noise": not_negative,
     "mixer": _among(*MIXERS),
     **dict.fromkeys(("penalty", "precision", "time_limit"), positive),
