@@ -3,7 +3,7 @@
 from functools import partial
 
 from feasvqc._ansatz.protocols import Enumerable
-from feasvqc._backends.devices import TooWide
+from feasvqc._backends.devices import BY_WINDOWS, TooWide
 from feasvqc._backends.prospects import better_formulation, warn_if_hopeless
 from feasvqc._backends.runner import Request, Runner
 from feasvqc._core.budget import Budget
@@ -46,7 +46,7 @@ class DeviceSearch:
             raise ValueError(
                 f"the circuit has {summary.count(amplitudes)} non-zero amplitudes, too many for "
                 f"feasvqc.sparse: {cause}. Leave the device out to emulate the search, or give it "
-                "a larger max_memory"
+                f"a larger max_memory. {BY_WINDOWS}"
             )
 
     def refuse_depth(self, rotations: float) -> None:
@@ -56,7 +56,7 @@ class DeviceSearch:
             raise ValueError(
                 f"a search space of {summary.count(self._size)} needs circuits of over "
                 f"{summary.count(gates)} gates; set max_queries or time_limit, or leave the "
-                "device out to emulate the search"
+                f"device out to emulate the search. {BY_WINDOWS}"
             )
 
     def request(self, prepare: Prepare, oracle: Oracle, threshold: int, rotations: int) -> Request:

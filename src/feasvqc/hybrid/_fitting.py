@@ -16,7 +16,7 @@ from feasvqc.hybrid._solvers import Settings, Untrained
 
 # Many small windows beat a few large ones. So beyond these limits a window is not even tried.
 _MOST_STATES, _MOST_CALLED = 5040, 256  # the second if each takes a call of a function
-_MOST_SIMULATED = 20_000  # the weight of a circuit on a device, where no limit on gates is given
+_MOST_SIMULATED = 10_000  # the weight of a circuit on a device, where no limit on gates is given
 _SMALLEST_SHARE = 0.6  # of the largest size, from which sizes are drawn
 _GROWTH, _SHRINKING = 0.05, 0.25  # of that size, as it fits or not: about one in six will not
 _PROBES = 3, 30  # windows of each size that a plan tries; and of the least, before it gives up

@@ -11,50 +11,48 @@ from feasvqc.hybrid._fitting import Fitting, Opened
 _LEAST_WINDOWS, _USUAL_WINDOWS = 60, 3000  # the second take about 15 s
 _FEWEST_FOR_EACH, _MOST_FOR_EACH = 8, 100  # windows for each entry, of a large and a small problem
 _QUEUED_JOBS = 150  # on a device that may have a queue
-_SIMULATED_WEIGHT = 6e6  # of all circuits on a simulator, which then takes a few minutes
+_SIMULATED_GATES = 4e6  # in all circuits on a simulator, which then takes about a minute
+_CALL, _NOISY_CALL = 1500, 25_000  # the gates that take as long as a call; and one to a fake chip
 _MOST_SIDE_BY_SIDE = 32
 _APART = 3  # entries for each free one, at which few windows of a job get in each other's way
-_STALE = 0.6  # the share of the rounds after which a run without a gain has converged
 
 
 class Allowance(NamedTuple):
-    """The most rounds and windows, the windows of a round, and the rounds without a gain."""
+    """The most rounds and windows, and the windows of a round."""
 
     rounds: int
     windows: int
     side_by_side: int
-    stale: int | None
 
 
 def effort_for(
     fitting: Fitting, largest: Opened, entries: int, max_windows: int | None
 ) -> Allowance:
     """A cap on jobs, circuits or shots shortens the run, so that it has cooled by its end."""
-    budget, solver, may_queue = (
-        fitting.settings.budget,
-        largest.solver,
-        fitting.sender.runner.may_queue,
-    )
-    shots = [each for job in solver.schedule for each in job]
-    side_by_side = max(
-        1, min(entries // (len(largest.free) * (1 if may_queue else _APART)), _MOST_SIDE_BY_SIDE)
-    )
-    affordable = max(_USUAL_WINDOWS, _FEWEST_FOR_EACH * entries) // fitting.neighbourhood.slowness
-    windows = max_windows or min(_MOST_FOR_EACH * entries, affordable)
-    if max_windows is None and largest.size > entries:  # each window is the whole problem
-        windows = _LEAST_WINDOWS
-    if max_windows is None and fitting.settings.on_device:
-        windows = min(windows, int(_SIMULATED_WEIGHT / (len(shots) * (solver.weight + 300))) + 1)
+    budget, schedule = fitting.settings.budget, largest.solver.schedule
+    may_queue = fitting.sender.runner.may_queue
+    apart = len(largest.free) * (1 if may_queue else _APART)
+    side_by_side = max(1, min(entries // apart, _MOST_SIDE_BY_SIDE))
+    windows = max_windows or _default_windows(fitting, largest, entries)
     jobs = budget.max_jobs or (_QUEUED_JOBS if may_queue and max_windows is None else math.inf)
-    allowed = min(
-        windows,
-        (budget.max_circuits or math.inf) / len(shots),
-        (budget.max_shots or math.inf) / sum(shots),
-    )
-    rounds = math.ceil(min(allowed / side_by_side, jobs / len(solver.schedule)))
-    if max_windows is not None:  # some tries give no window
-        return Allowance(rounds, windows, side_by_side, None)
-    return Allowance(rounds, rounds * side_by_side, side_by_side, math.ceil(_STALE * rounds))
+    within_circuits = (budget.max_circuits or math.inf) / sum(map(len, schedule))
+    within_shots = (budget.max_shots or math.inf) / sum(map(sum, schedule))
+    allowed = min(windows, within_circuits, within_shots)
+    rounds = math.ceil(min(allowed / side_by_side, jobs / len(schedule)))
+    return Allowance(rounds, min(windows, rounds * side_by_side), side_by_side)
+
+
+def _default_windows(fitting: Fitting, largest: Opened, entries: int) -> int:
+    if largest.size > entries:  # each window is the whole problem
+        return _LEAST_WINDOWS
+    affordable = max(_USUAL_WINDOWS, _FEWEST_FOR_EACH * entries) // fitting.neighbourhood.slowness
+    windows, chip = min(_MOST_FOR_EACH * entries, affordable), fitting.sender.chip
+    if not fitting.settings.on_device or (chip and not chip.is_simulated):
+        return windows
+    circuits = sum(map(len, largest.solver.schedule))
+    mean_gates = largest.solver.weight / 2  # most windows and rungs are below the largest
+    gates = circuits * (mean_gates + (_NOISY_CALL if chip else _CALL))
+    return min(windows, math.ceil(_SIMULATED_GATES / gates))
 
 
 @dataclass(frozen=True, repr=False)

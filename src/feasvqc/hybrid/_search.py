@@ -43,7 +43,7 @@ class WindowSearch:
     def run(self) -> StopReason:
         effort = self.effort
         lengths = doubling(max(1, effort.rounds // _GENERATIONS), effort.rounds)
-        generations = Generations[Solution](lengths, elitist=True, stale=effort.stale)
+        generations = Generations[Solution](lengths, elitist=True)
 
         def stop(state: State[Solution]) -> StopReason | None:
             return StopReason.MAX_STEPS if self.windows >= effort.windows else generations(state)
