@@ -1,6 +1,8 @@
 """Guards that propagate: the compiled sampler and both circuits, against the rule as stated."""
 
+import json
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -14,6 +16,7 @@ from feasvqc._ansatz.propagating.paths import Walker
 from feasvqc._ansatz.propagating.plan import Steps
 from feasvqc._arithmetic.gates import run
 from feasvqc._circuits import counts
+from feasvqc._cli.app import run as command
 from feasvqc._constraints.system import is_open
 
 PARITY = LinearConstraint([[1, 1, 0, 0], [0, 1, 1, 0], [1, 0, 1, 1]], 1, 1)
@@ -179,3 +182,9 @@ def test_on_a_device(name, tmp_path):
     assert fq.gas.solve(form, start=fq.gas.Recentred(), max_queries=300, seed=0).cost == best
     result.save(tmp_path / "result.json")
     assert fq.load_result(tmp_path / "result.json").formulation.ansatz.rule == form.ansatz.rule
+
+
+def test_the_command_propagates(capsys):
+    path = Path(__file__).parents[1] / "io" / "cases" / "indicator.lp"
+    assert not command(["solve", str(path), "--propagate", "--passes", "2", "--rounds", "5", "--json"])
+    assert json.loads(capsys.readouterr().out)["cost"] == 12

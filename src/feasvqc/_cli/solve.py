@@ -74,6 +74,8 @@ def solve(
     ansatz: options.Ansatz = None,
     penalty: options.Penalty = None,
     max_nodes: options.MaxNodes = None,
+    propagate: options.Propagate = None,
+    passes: options.Passes = None,
     trainer: Annotated[
         str | None,
         option(
