@@ -108,6 +108,19 @@ def test_a_start_that_follows_the_incumbent(shape):
     assert fq.gas.solve(form, start=start, seed=0).cost == pytest.approx(max(truth.values()))
 
 
+@pytest.mark.slow
+def test_a_makespan_on_a_device():
+    times = {"a": 3, "b": 2, "c": 2}
+    rows = [
+        {"coefficients": times | {"end": -1}, "upper": 0},
+        {"coefficients": times | {"end": 1}, "lower": 7},
+    ]
+    problem = fq.BinaryProgram({"end": 1}, rows, continuous={"end": (0, None)})
+    assert fq.gas.solve(problem, device="feasvqc.sparse", oracle="arithmetic", seed=0).cost == 4
+    with pytest.raises(ValueError, match='oracle="arithmetic"'):
+        fq.gas.solve(problem, device="feasvqc.sparse")
+
+
 def test_a_side_between_two_points_of_the_grid():
     rows = [
         {"coefficients": {"u": 1, "v": 1}, "lower": 0.07, "upper": 0.07},
@@ -125,6 +138,7 @@ def test_what_needs_an_oracle_refuses():
         problem.count_feasible,
         lambda: problem.formulate(ansatz="diagram"),
         lambda: problem.formulate(propagate=False),
+        lambda: fq.gas.solve(problem, device="feasvqc.sparse"),
     ):
         with pytest.raises(ValueError, match="a linear program completes"):
             attempt()

@@ -186,5 +186,7 @@ def test_on_a_device(name, tmp_path):
 
 def test_the_command_propagates(capsys):
     path = Path(__file__).parents[1] / "io" / "cases" / "indicator.lp"
-    assert not command(["solve", str(path), "--propagate", "--passes", "2", "--rounds", "5", "--json"])
+    assert not command(
+        ["solve", str(path), "--propagate", "--passes", "2", "--rounds", "5", "--json"]
+    )
     assert json.loads(capsys.readouterr().out)["cost"] == 12

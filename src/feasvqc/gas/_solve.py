@@ -16,7 +16,8 @@ from feasvqc._core.checks import integer, one_of, resolve_seed, uncertain
 from feasvqc._core.deadline import keeps_time_limit
 from feasvqc._core.interrupts import listening
 from feasvqc._core.types import Device
-from feasvqc._objectives.black_box import NO_POLYNOMIAL, is_function
+from feasvqc._objectives.black_box import is_function, refusal
+from feasvqc._objectives.completed import has_maxima
 from feasvqc._problems.base import Problem
 from feasvqc._problems.formulation import Formulation, as_formulation
 from feasvqc._results.gas import GASResult
@@ -133,10 +134,13 @@ def solve(
         try:
             origin = resolve_start(problem_or_form if floor else form, start, params, floor)
             space = origin.space() if device is None else None
-            listed = ListedEnergy.of(origin.form, origin.size) if is_function(form.energy) else None
-        except TooMany as refusal:
+            is_listed = is_function(form.energy) and not (
+                has_maxima(form.energy) and device is not None
+            )
+            listed = ListedEnergy.of(origin.form, origin.size) if is_listed else None
+        except TooMany as too_many:
             if device is not None:
-                raise TooMany(f"{refusal}. {BY_WINDOWS}") from None
+                raise TooMany(f"{too_many}. {BY_WINDOWS}") from None
             if given or isinstance(start, Preparation) or callable(start):
                 raise
             start = Recentred(start)
@@ -152,8 +156,9 @@ def solve(
     is_sound = start_is_sound(origin)
     rounded: RoundedEnergy | ListedEnergy
     if listed is not None:
-        if oracle != "dictionary" or (device, precision, value_qubits) != (None, None, None):
-            raise ValueError(NO_POLYNOMIAL)
+        lacks_oracle = oracle != "dictionary" and not has_maxima(form.energy)
+        if lacks_oracle or (device, precision, value_qubits) != (None, None, None):
+            raise refusal(form.energy)
         rounded, work_qubits = listed, 0
     else:
         rounded = round_energy(origin.form, precision, value_qubits, emulated=device is None)
