@@ -15,6 +15,7 @@ NO_GAP, TINY = r"0\.00%", r"(0\.0e\+00|0e\+00|[\d.]+e-1\d)"
 # Patterns for rows, with `;` between cells. Optima are from enumeration, brackets from papers.
 KNOWN = {
     "ablation": [f"Annealing, all choices at once;{NO_GAP}"],
+    "chip_targets": [r"Tour of 4;rows;9;9;0\.8\d;0\.[789]\d;.*"],  # three W states need no swap
     "constraints_targets": ["projects.lp;gas;all;6;9;22;-;95;.*"],
     "encodings_targets": [
         f"facility location 3x3;75;51;.*;{TINY}",
