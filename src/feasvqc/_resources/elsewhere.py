@@ -16,7 +16,7 @@ from feasvqc._results.base import Result
 from feasvqc._results.gas import GASResult
 from feasvqc._results.qaoa import QAOAResult
 from feasvqc._results.vqe import VQEResult, is_basis_state
-from feasvqc.vqe._candidate import Candidate
+from feasvqc._variational.candidate import Candidate
 
 R = TypeVar("R", bound=Result)
 

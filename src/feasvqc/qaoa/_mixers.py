@@ -97,11 +97,10 @@ class XYMixer(ChoiceMixer):
         are_bits = _which_are_bits(form.ansatz)
         if are_bits is None or not self._takes(are_bits):
             needs = "one-hot rows" if self.enforce == "rows" else "free bits"
-            harm = "cannot mix" if are_bits and all(are_bits) else "would leave the feasible set of"
-            raise ValueError(
-                f"the mixer {self.name!r} {harm} this formulation; it needs {needs} and penalties "
-                f"for the rest, as from formulate(enforce={self.enforce!r})"
-            )
+            cause = f"cannot mix this formulation; it needs {needs}, each chosen on its own"
+            if form.enforce != self.enforce and not all(are_bits or [False]):
+                cause = f"would leave the feasible set; use formulate(enforce={self.enforce!r})"
+            raise ValueError(f"the mixer {self.name!r} {cause}")
 
     def _takes(self, are_bits: list[bool]) -> bool:
         return not all(are_bits)

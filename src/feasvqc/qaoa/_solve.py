@@ -26,17 +26,17 @@ from feasvqc._results.qaoa import QAOAResult
 from feasvqc._results.ranking import begin_records, record_shots, with_records
 from feasvqc._results.starts import Start, bits_of, params_near, solution_of, trained_start
 from feasvqc._results.vqe import VQEResult
+from feasvqc._variational.candidate import Candidate
+from feasvqc._variational.gradient_descent import GradientDescent
+from feasvqc._variational.readout import no_worse, read_out, where_to_train
+from feasvqc._variational.run import Run
+from feasvqc._variational.spsa import SPSA
+from feasvqc._variational.training import result_of, train
 from feasvqc.qaoa._circuit import AlternatingAnsatz
 from feasvqc.qaoa._emulator import Spectrum
 from feasvqc.qaoa._grid import for_mixer
 from feasvqc.qaoa._mixers import Mixer, MixerFunction, OwnMixer, as_mixer
 from feasvqc.qaoa._training import LayerByLayer
-from feasvqc.vqe._candidate import Candidate
-from feasvqc.vqe._readout import no_worse, read_out, where_to_train
-from feasvqc.vqe._run import Run
-from feasvqc.vqe._trainers.gradient_descent import GradientDescent
-from feasvqc.vqe._trainers.spsa import SPSA
-from feasvqc.vqe._training import result_of, train
 
 
 @listening()

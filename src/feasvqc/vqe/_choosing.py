@@ -11,12 +11,12 @@ from feasvqc._ansatz.propagating.ansatz import PropagatingAnsatz
 from feasvqc._ansatz.protocols import Differentiable
 from feasvqc._core.checks import one_of
 from feasvqc._core.types import Optimizer
-from feasvqc.vqe._run import Run, Trainer
+from feasvqc._variational.gradient_descent import GradientDescent
+from feasvqc._variational.run import Run, Trainer
+from feasvqc._variational.spsa import SPSA
 from feasvqc.vqe._trainers.annealing.trainer import Annealing
 from feasvqc.vqe._trainers.cobyla import COBYLA
-from feasvqc.vqe._trainers.gradient_descent import GradientDescent
 from feasvqc.vqe._trainers.guarded.trainer import GuardedDescent
-from feasvqc.vqe._trainers.spsa import SPSA
 
 Gradient: TypeAlias = Literal["score", "spsa", "parameter-shift"]
 GRADIENTS: tuple[str, ...] = get_args(Gradient)

@@ -13,13 +13,11 @@ from jax.experimental import io_callback
 from feasvqc._ansatz.base import NEVER
 from feasvqc._ansatz.distribution import arguments
 from feasvqc._ansatz.distribution.formulas import Shots, values_of_terms
-from feasvqc._ansatz.protocols import Averaging, ClosedForm, Differentiable, Enumerable
+from feasvqc._ansatz.protocols import Averaging, ClosedForm, Enumerable
 from feasvqc._backends.backend import (
     DIFFERENCE,
     Backend,
     Circuit,
-    require_two_term_shifts,
-    score_gradient,
     shift_gradient,
     with_shifts,
 )
@@ -33,6 +31,12 @@ from feasvqc._objectives.structured import Objective, Terms
 from feasvqc._problems.base import Problem
 from feasvqc._problems.data import checked_data, parts_of_energy, terms_with
 from feasvqc._problems.formulation import Formulation, as_formulation
+from feasvqc._variational.traceable import (
+    differentiable,
+    energy_and_gradient,
+    energy_at,
+    traceable_energy,
+)
 
 _MOST_SUMMED = 1 << 18  # states, for an exact mean of an ansatz without a closed form
 
@@ -125,7 +129,7 @@ class Energy:
             return replace(form, energy=energy), backend, point[:size]
 
         def with_gradient(point: Floats) -> tuple[float, Floats]:
-            mean, in_angles = _with_gradient(*at(point))
+            mean, in_angles = energy_and_gradient(*at(point))
             singles = [replace(form, energy=Terms.of(Polynomial({term: 1}))) for term in terms]
             if backend.shots is None:
                 means = [backend.exact_energy(single, point[:size]) for single in singles]
@@ -134,7 +138,7 @@ class Energy:
                 means = [float(seen.weights @ single.energies(seen.bits)) for single in singles]
             return mean, np.append(in_angles, means)
 
-        function = _differentiable(lambda x: _value(*at(x)), with_gradient, backend.shots is None)
+        function = differentiable(lambda x: energy_at(*at(x)), with_gradient, backend.shots is None)
         return function(jnp.concatenate([params, coefficients(*arrays)]))
 
     def _new_shots(self) -> Shots | None:
@@ -176,72 +180,10 @@ def _without_shots(form: Formulation) -> Callable[[jax.Array], jax.Array]:
         means = map(mean, with_shifts(params, DIFFERENCE))
         return next(means), shift_gradient(means, DIFFERENCE)
 
-    return _differentiable(mean, with_gradient, pure=True)
+    return differentiable(mean, with_gradient, pure=True)
 
 
 def _traced_energies(objective: Objective, bits: jax.Array) -> Array:
     if isinstance(objective, Terms):
         return values_of_terms(objective, bits)
     return objective(cast(Bits, bits))  # the other forms are arithmetic that JAX can trace
-
-
-def traceable_energy(form: Formulation, backend: Backend) -> Callable[[jax.Array], jax.Array]:
-    """The energy on this back end, as a function of JAX arrays."""
-    if backend.in_closed_form:
-        assert isinstance(form.ansatz, ClosedForm)
-        mean_energy = form.ansatz.mean_energy
-        return lambda params: mean_energy(params, form.energy)
-    value, with_gradient = partial(_value, form, backend), partial(_with_gradient, form, backend)
-    return _differentiable(value, with_gradient, pure=backend.shots is None)
-
-
-def _value(form: Formulation, backend: Backend, params: Floats) -> float:
-    if backend.shots is None:
-        return backend.exact_energy(form, params)
-    (measurement,) = backend.measure([Circuit(form, params)], backend.shots)
-    return measurement.loss()
-
-
-def _with_gradient(form: Formulation, backend: Backend, params: Floats) -> tuple[float, Floats]:
-    if backend.shots is None:
-        return backend.exact_gradient(form, params)
-    if isinstance(form.ansatz, Differentiable):
-        (measurement,) = backend.measure([Circuit(form, params)], backend.shots)
-        return measurement.loss(), score_gradient(form.ansatz, params, measurement)
-    require_two_term_shifts(form)
-    circuits = (Circuit(form, at) for at in with_shifts(params))
-    energies = (measurement.loss() for measurement in backend.measure(circuits, backend.shots))
-    return next(energies), shift_gradient(energies)
-
-
-def _differentiable(
-    value: Callable[[Floats], float],
-    with_gradient: Callable[[Floats], tuple[float, Floats]],
-    pure: bool,
-) -> Callable[[jax.Array], jax.Array]:
-    """Let JAX transform functions that run outside it."""
-
-    def call(
-        function: Callable[[Floats], object], params: jax.Array, *shapes: tuple[int, ...]
-    ) -> list[jax.Array]:
-        def run(angles: jax.Array) -> list[Floats]:
-            results = jax.tree.leaves(function(np.asarray(angles, dtype=float)))
-            return [np.asarray(result, dtype=angles.dtype) for result in results]
-
-        if not isinstance(params, jax.core.Tracer):  # an exception then arrives as itself
-            return [jnp.asarray(result) for result in run(params)]
-        types = [jax.ShapeDtypeStruct(shape, params.dtype) for shape in shapes]
-        if pure:
-            return jax.pure_callback(run, types, params, vmap_method="sequential")
-        return io_callback(run, types, params)  # never merged, so each call takes new shots
-
-    @jax.custom_jvp
-    def function(params: jax.Array) -> jax.Array:
-        return call(value, params, ())[0]
-
-    @function.defjvp
-    def _(primals: tuple[jax.Array], tangents: tuple[jax.Array]) -> tuple[jax.Array, jax.Array]:
-        mean, gradient = call(with_gradient, primals[0], (), primals[0].shape)
-        return mean, gradient @ tangents[0]
-
-    return function

@@ -18,11 +18,11 @@ from feasvqc._results.noise import Noise
 from feasvqc._results.ranking import begin_records, with_records
 from feasvqc._results.starts import Start, params_near, solution_of, trained_start
 from feasvqc._results.vqe import VQEResult
-from feasvqc.vqe._candidate import Candidate
+from feasvqc._variational.candidate import Candidate
+from feasvqc._variational.readout import no_worse, read_out, where_to_train
+from feasvqc._variational.run import Run, Trainer
+from feasvqc._variational.training import train
 from feasvqc.vqe._choosing import Gradient, Shorthand
-from feasvqc.vqe._readout import no_worse, read_out, where_to_train
-from feasvqc.vqe._run import Run, Trainer
-from feasvqc.vqe._training import train
 
 _SPREAD = 0.1  # around a solution that is the start; at the solution itself no gradient is left
 _BYTES_PER_WIRE = 56  # for the tables of probabilities, angles and costs that any trainer holds

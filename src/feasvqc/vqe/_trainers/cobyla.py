@@ -7,7 +7,7 @@ import numpy as np
 from feasvqc._core.budget import Stop, StopReason
 from feasvqc._core.checks import integer, not_negative
 from feasvqc._core.types import Floats
-from feasvqc.vqe._run import Run
+from feasvqc._variational.run import Run
 
 
 @dataclass(frozen=True)

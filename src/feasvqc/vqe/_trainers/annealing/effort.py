@@ -9,7 +9,7 @@ import numpy as np
 from feasvqc._ansatz.choices import ChoiceAnsatz
 from feasvqc._ansatz.windows.base import Windowing
 from feasvqc._objectives.structured import Affine, Objective, Square
-from feasvqc.vqe._run import Run
+from feasvqc._variational.run import Run
 from feasvqc.vqe._trainers.annealing.couplings import Blocks
 
 if TYPE_CHECKING:

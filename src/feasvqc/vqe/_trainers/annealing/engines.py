@@ -19,8 +19,8 @@ from feasvqc._core.types import Bits, Floats, Ints
 from feasvqc._objectives.structured import Objective
 from feasvqc._problems.formulation import Formulation
 from feasvqc._results.ranking import record_shots
-from feasvqc.vqe._candidate import Candidate
-from feasvqc.vqe._run import Run
+from feasvqc._variational.candidate import Candidate
+from feasvqc._variational.run import Run
 from feasvqc.vqe._trainers.annealing import descent
 from feasvqc.vqe._trainers.annealing.descent import DescentStart, DescentState
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from feasvqc._ansatz.choices import ChoiceAnsatz
 from feasvqc._core.types import Floats
-from feasvqc.vqe._run import Run
+from feasvqc._variational.run import Run
 
 _CIRCUITS = 40  # about four rounds of annealing
 _ELITE = 4  # the best distinct shots so far, whose outcomes the next circuit favours

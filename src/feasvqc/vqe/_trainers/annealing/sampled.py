@@ -25,7 +25,7 @@ from feasvqc._search.acceptance import always
 from feasvqc._search.loop import Change, change_to, search
 from feasvqc._search.state import Point, Restart, State
 from feasvqc._search.stopping import Generations
-from feasvqc.vqe._run import Run
+from feasvqc._variational.run import Run
 from feasvqc.vqe._trainers.annealing.biases import random_layout, relabelled, undone
 
 _CELLS = 3e8  # of the tables of all circuits together; a large table gets fewer circuits

@@ -20,8 +20,8 @@ from feasvqc._core.deadline import thread_pool
 from feasvqc._core.precision import enable_x64
 from feasvqc._core.types import Floats, Optimizer
 from feasvqc._results.ranking import record_shots
-from feasvqc.vqe._candidate import Candidate
-from feasvqc.vqe._run import Run
+from feasvqc._variational.candidate import Candidate
+from feasvqc._variational.run import Run
 from feasvqc.vqe._trainers.annealing.couplings import Blocks, Couplings
 from feasvqc.vqe._trainers.annealing.descent import DEPTH
 from feasvqc.vqe._trainers.annealing.effort import spin_effort

@@ -11,7 +11,8 @@ from feasvqc._core.deadline import thread_pool
 from feasvqc._core.memory import require_memory
 from feasvqc._core.types import Optimizer
 from feasvqc._objectives.black_box import BlackBox
-from feasvqc.vqe._run import Run
+from feasvqc._variational.optimizers import check_optimizer, trial_step
+from feasvqc._variational.run import Run
 from feasvqc.vqe._trainers.annealing.couplings import Couplings
 from feasvqc.vqe._trainers.annealing.descent import DEFAULT_OPTIMIZER, AnnealingRule
 from feasvqc.vqe._trainers.annealing.effort import default_effort, descent_bytes
@@ -22,7 +23,6 @@ from feasvqc.vqe._trainers.annealing.rounds import train_in_rounds
 from feasvqc.vqe._trainers.annealing.sampled import Sampling, train_on_samples
 from feasvqc.vqe._trainers.annealing.spins import LEAST_SPINS, train_spins
 from feasvqc.vqe._trainers.annealing.windows import Windows, train_in_windows
-from feasvqc.vqe._trainers.optimizers import check_optimizer, trial_step
 
 _NARROWED = 0.3  # the work of a descent on a window of facilities, as a share of a whole one's
 

@@ -27,8 +27,8 @@ from feasvqc._search.acceptance import Cooling
 from feasvqc._search.loop import Change, search
 from feasvqc._search.state import Point, Restart, State, recorder
 from feasvqc._search.stopping import Generations, doubling
-from feasvqc.vqe._candidate import Candidate
-from feasvqc.vqe._run import Run
+from feasvqc._variational.candidate import Candidate
+from feasvqc._variational.run import Run
 from feasvqc.vqe._trainers.annealing import sweeps
 from feasvqc.vqe._trainers.annealing.descent import AnnealingRule
 from feasvqc.vqe._trainers.annealing.effort import Effort, window_effort

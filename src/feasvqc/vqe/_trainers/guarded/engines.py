@@ -20,7 +20,7 @@ from feasvqc._ansatz.guarded.sampler import (
 from feasvqc._ansatz.guarded.windows import Shot, StepWindow, circuit_of
 from feasvqc._core.types import Array, Bits, Floats, Mask
 from feasvqc._search.state import Point
-from feasvqc.vqe._run import Run
+from feasvqc._variational.run import Run
 from feasvqc.vqe._trainers.guarded.descent import CVaRRule, Memory, descend, natural_step
 
 

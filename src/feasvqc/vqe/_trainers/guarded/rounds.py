@@ -16,8 +16,8 @@ from feasvqc._search.loop import Change, change_to, search
 from feasvqc._search.settings import draw_settings
 from feasvqc._search.state import Point, Restart, State, recorder
 from feasvqc._search.stopping import Generations
-from feasvqc.vqe._candidate import Candidate
-from feasvqc.vqe._run import Run
+from feasvqc._variational.candidate import Candidate
+from feasvqc._variational.run import Run
 from feasvqc.vqe._trainers.guarded.engines import Engine
 
 if TYPE_CHECKING:

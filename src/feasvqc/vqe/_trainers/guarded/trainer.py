@@ -10,7 +10,7 @@ from feasvqc._ansatz.propagating.ansatz import PropagatingAnsatz
 from feasvqc._core.budget import StopReason
 from feasvqc._core.checks import integer, interval, not_negative, positive, share
 from feasvqc._objectives.polynomial import Polynomial
-from feasvqc.vqe._run import Run
+from feasvqc._variational.run import Run
 from feasvqc.vqe._trainers.guarded.descent import CVaRRule
 from feasvqc.vqe._trainers.guarded.engines import Engine, LinearEngine
 from feasvqc.vqe._trainers.guarded.rounds import train_in_rounds

@@ -17,7 +17,7 @@ from feasvqc._search.loop import Change, change_to, search
 from feasvqc._search.settings import draw_settings
 from feasvqc._search.state import Point, Restart, State
 from feasvqc._search.stopping import Generations
-from feasvqc.vqe._run import Run
+from feasvqc._variational.run import Run
 from feasvqc.vqe._trainers.guarded.descent import FLOOR
 from feasvqc.vqe._trainers.guarded.rounds import FIRST_TEMPERATURE, OPENING, offer
 from feasvqc.vqe._trainers.propagating.scores import Scorer

@@ -8,8 +8,8 @@ from feasvqc._core.budget import Stop, StopReason
 from feasvqc._core.precision import enable_x64
 from feasvqc._core.types import Floats
 from feasvqc._results.vqe import VQEResult
-from feasvqc.vqe._candidate import Candidate
-from feasvqc.vqe._run import Run, Trainer
+from feasvqc._variational.candidate import Candidate
+from feasvqc._variational.run import Run, Trainer
 
 _QUICKLY_SAMPLED = 10_000  # wires
 

@@ -5,8 +5,8 @@ from dataclasses import KW_ONLY, dataclass
 from feasvqc._core.budget import StopReason
 from feasvqc._core.checks import integer, not_negative, positive
 from feasvqc._core.types import Floats, Optimizer
-from feasvqc.vqe._run import Run
-from feasvqc.vqe._trainers.optimizers import check_optimizer, descend
+from feasvqc._variational.optimizers import check_optimizer, descend
+from feasvqc._variational.run import Run
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,8 @@ from feasvqc._core.types import Device, Solution
 from feasvqc._results.noise import Noise
 from feasvqc._results.ranking import with_records
 from feasvqc._results.vqe import VQEResult, is_basis_state
-from feasvqc.vqe._run import Run
-from feasvqc.vqe._training import result_of
+from feasvqc._variational.run import Run
+from feasvqc._variational.training import result_of
 
 
 def where_to_train(

@@ -6,8 +6,8 @@ from functools import partial
 from feasvqc._core.budget import StopReason
 from feasvqc._core.checks import integer, not_negative
 from feasvqc._core.types import Optimizer
-from feasvqc.vqe._run import Run
-from feasvqc.vqe._trainers.optimizers import check_optimizer, descend
+from feasvqc._variational.optimizers import check_optimizer, descend
+from feasvqc._variational.run import Run
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,8 @@ import optax
 
 from feasvqc._core.compiled import compiled
 from feasvqc._core.types import Floats, Optimizer, OptState
-from feasvqc.vqe._energy import traceable_energy
-from feasvqc.vqe._run import Run
+from feasvqc._variational.run import Run
+from feasvqc._variational.traceable import traceable_energy
 
 Estimate: TypeAlias = Callable[[Floats], tuple[float, Floats]]  # the loss and its gradient
 _PROBED_STATES = 64  # enough to tell the sign and the size of the energies

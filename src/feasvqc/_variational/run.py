@@ -19,7 +19,7 @@ from feasvqc._core.budget import Progress, StopReason
 from feasvqc._core.types import Floats
 from feasvqc._problems.formulation import Formulation
 from feasvqc._results.ranking import record_shots
-from feasvqc.vqe._candidate import Candidate
+from feasvqc._variational.candidate import Candidate
 
 # Under a cap, the last circuit measures the answer. Among so few, a search cannot spare it.
 FEW_CIRCUITS = 8

@@ -1,0 +1,1 @@
+"""Training any circuit by its angles, and measuring it: what VQE and QAOA share."""
