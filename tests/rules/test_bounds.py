@@ -139,3 +139,10 @@ def test_continuous_variables_are_relaxed_with_the_rest():
     loose = {"flow": (0, None), "buy": (0, None)}
     problem = fq.BinaryProgram({"open": 5, "flow": 1, "buy": 3}, rows, continuous=loose)
     assert problem.bound() == pytest.approx(4.5 * 1.5)
+
+
+def test_a_range_that_the_reader_assumed_proves_nothing(tmp_path):
+    path = tmp_path / "open.lp"
+    path.write_text("Maximize\n x\nSubject To\n c: x - 2 y <= 1\nGeneral\n x y\nEnd\n")
+    with pytest.warns(fq.InputWarning, match="unbounded"):
+        assert fq.load(path).bound() == np.inf

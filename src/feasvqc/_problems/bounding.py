@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from feasvqc._constraints.model import MAX_VALUES
 from feasvqc._constraints.relaxation import MOST_NONZEROS, Relaxation
 from feasvqc._constraints.rows import Row
 from feasvqc._constraints.system import System
@@ -36,6 +37,9 @@ def least_terms(terms: Mapping[Term, float], relaxation: Relaxation, num_integer
 
     The linear part is relaxed. Each product is taken at the lowest value of its range.
     """
+    lower, upper = relaxation.bounds[:, :num_integers]
+    is_confined = upper - lower == MAX_VALUES - 1  # a reader gives this range to unbounded integers
+    lower[is_confined & (lower < 0)], upper[is_confined] = -np.inf, np.inf
     ranges = relaxation.bounds.T.tolist()
     costs, rest = np.zeros(len(ranges)), 0.0
     for term, coefficient in terms.items():
@@ -51,7 +55,7 @@ def least_terms(terms: Mapping[Term, float], relaxation: Relaxation, num_integer
 
 
 def _product_range(one: Sequence[float], other: Sequence[float]) -> list[float]:
-    products = [a * b for a in one for b in other]
+    products = [a * b if a and b else 0 for a in one for b in other]
     return [min(products), max(products)]
 
 
