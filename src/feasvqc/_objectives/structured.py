@@ -54,9 +54,6 @@ class Affine:
         return Affine(self.weights[layout], self.constant)
 
 
-Linear = Affine
-
-
 @register_dataclass
 @dataclass(frozen=True, eq=False)
 class Square:

@@ -13,7 +13,7 @@ from feasvqc._core.types import Array, Ints, Json, Name, Solution
 from feasvqc._objectives.structured import Objective
 from feasvqc._problems import bounding
 from feasvqc._problems.catalogue import built_in
-from feasvqc._problems.data import Change, Shapes
+from feasvqc._problems.data import EnergyChange, Shapes
 from feasvqc._problems.formulation import Formulation
 from feasvqc._problems.solution_rows import SolutionLabels, as_integer, values_in_order
 from feasvqc._problems.window import Entries, NoWindow, Window
@@ -207,7 +207,9 @@ class Problem(ABC):
         """
         return {}
 
-    def energy_with(self, form: Formulation, *_: Any, **data: Any) -> Array | Objective | Change:
+    def energy_with(
+        self, form: Formulation, *_: Any, **data: Any
+    ) -> Array | Objective | EnergyChange:
         """The energy, without penalties, for other data. It goes with `data_shapes`.
 
         Args:

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 Shapes: TypeAlias = dict[str, list[tuple[int, ...]]]  # those that each name may have
 
 
-class Change(NamedTuple):
+class EnergyChange(NamedTuple):
     """What new data adds to the formulation's own energy."""
 
     objective: Objective
@@ -82,12 +82,12 @@ def parts_of_energy(
 ) -> list[tuple[int, Objective]]:
     """Objectives with signs, whose sum is the energy with this ``data`` and the same penalties."""
     new = form.problem.energy_with(form, **{name: a.astype(float) for name, a in data.items()})
-    if isinstance(new, Change):
+    if isinstance(new, EnergyChange):
         return [(1, form.energy), (1, _on_wires(form, new.objective))]
     if form.penalty is None:
         return [(1, _on_wires(form, new))]
     own = form.problem.energy_with(form)
-    assert not isinstance(own, Change)
+    assert not isinstance(own, EnergyChange)
     return [(1, form.energy), (-1, _on_wires(form, own)), (1, _on_wires(form, new))]
 
 

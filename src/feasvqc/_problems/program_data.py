@@ -12,7 +12,7 @@ import numpy as np
 from feasvqc._core.types import Floats, Ints, Scalar
 from feasvqc._objectives.polynomial import Term
 from feasvqc._objectives.structured import Affine, Objective, Terms, refuse_too_many_terms
-from feasvqc._problems.data import Change
+from feasvqc._problems.data import EnergyChange
 from feasvqc._problems.formulation import Formulation
 from feasvqc._problems.integers import BinaryCode
 
@@ -40,13 +40,13 @@ class ProgramData:
 
     def energy(
         self, form: Formulation, new: jax.Array, sign: int, wire_of: Ints
-    ) -> Objective | Change:
+    ) -> Objective | EnergyChange:
         """``sign`` times the objective, where bit ``i`` is on wire ``wire_of[i]``."""
         old, constant, keeps_terms = self._replaced(new.ndim)
         build = self._linear if new.ndim == 1 else self._quadratic
         wires = form.ansatz.num_variables
         if keeps_terms or form.penalty is not None:
-            return Change(build(sign * (new - old), 0.0, wire_of, wires))
+            return EnergyChange(build(sign * (new - old), 0.0, wire_of, wires))
         return build(sign * new, sign * constant, wire_of, wires)
 
     def _replaced(self, ndim: int) -> tuple[Floats, float, bool]:

@@ -10,7 +10,7 @@ from feasvqc._core.checks import integer
 from feasvqc._core.threads import pennylane_turn
 from feasvqc._core.types import Json, Name, Solution
 from feasvqc._problems.base import Problem
-from feasvqc._problems.data import Change, Shapes
+from feasvqc._problems.data import EnergyChange, Shapes
 from feasvqc._problems.formulation import Formulation
 from feasvqc._problems.kinds.binary_program import BinaryProgram
 from feasvqc._problems.objective_inputs import Objective
@@ -136,7 +136,7 @@ class FamilyProblem(Problem):
     def data_shapes(self) -> Shapes:
         return self._unconstrained.data_shapes()
 
-    def energy_with(self, form: Formulation, objective: jax.Array) -> Objective | Change:
+    def energy_with(self, form: Formulation, objective: jax.Array) -> Objective | EnergyChange:
         return self._unconstrained.energy_with(form, objective=objective)
 
     def arguments(self) -> dict[str, Json]:

@@ -26,7 +26,7 @@ from feasvqc._objectives.programs import Split, simplest
 from feasvqc._objectives.structured import Objective, Terms
 from feasvqc._problems import bounding, compiler, guarded, inputs, objective_inputs, program_inputs
 from feasvqc._problems.base import Problem
-from feasvqc._problems.data import Change, Shapes
+from feasvqc._problems.data import EnergyChange, Shapes
 from feasvqc._problems.formulation import ENFORCEMENTS, Formulation
 from feasvqc._problems.free_bits import FREE_FORMULATIONS, formulate_free
 from feasvqc._problems.integers import BinaryCode
@@ -584,7 +584,7 @@ class BinaryProgram(Problem):
     def data_shapes(self) -> Shapes:
         return {} if self._completion else {self._objective_name: self._data.shapes}
 
-    def energy_with(self, form: Formulation, **data: jax.Array) -> Objective | Change:
+    def energy_with(self, form: Formulation, **data: jax.Array) -> Objective | EnergyChange:
         # Only a diagram has the bits on other wires than their own.
         order = form.options["order"] if "families" in form.options else range(self._code.num_bits)
         sign = -1 if self.maximize else 1

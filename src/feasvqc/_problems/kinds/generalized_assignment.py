@@ -15,7 +15,7 @@ from feasvqc._core.types import Bits, Floats, Ints, Json, Name, Solution
 from feasvqc._objectives.structured import Objective
 from feasvqc._problems import inputs, matrices
 from feasvqc._problems.base import Labelled
-from feasvqc._problems.data import Change, Shapes
+from feasvqc._problems.data import EnergyChange, Shapes
 from feasvqc._problems.formulation import Formulation, Reader
 from feasvqc._problems.inputs import Labels, Table
 from feasvqc._problems.kinds.binary_program import BinaryProgram
@@ -204,7 +204,7 @@ class GeneralizedAssignment(Labelled):
     def data_shapes(self) -> Shapes:
         return {"cost": [self.costs.shape]}
 
-    def energy_with(self, form: Formulation, cost: jax.Array) -> Objective | Change:
+    def energy_with(self, form: Formulation, cost: jax.Array) -> Objective | EnergyChange:
         return self.program.energy_with(form, objective=cost[tuple(self._pairs.T)])
 
     def arguments(self) -> dict[str, Json]:
