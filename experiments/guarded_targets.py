@@ -36,7 +36,7 @@ import feasvqc as fq
 
 PARTS = ("targets", "highs", "localmip", "penalty", "ablation", "scaling")
 GROUPS = ("mknap", "qkp", "gap", "mis", "setcover", "setpartition", "miplib3")
-ABLATED = ("OR30x100", "brock400", "scpa1", "c05100", "roster_hard", "lot_sizing", "fiber")
+ABLATED = ("OR30x100", "brock400", "scpa1", "c05100", "lot_sizing")
 VARIANTS = {
     "All parts": {},
     "No gradient steps": {"step_size": 0},
