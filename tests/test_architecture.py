@@ -1,6 +1,7 @@
 import graphlib
 import importlib
 import re
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -22,3 +23,9 @@ def test_no_modules_import_each_other_in_a_circle():
     graph = grimp.build_graph("feasvqc", exclude_type_checking_imports=True, cache_dir=None)
     imports = {module: graph.find_modules_directly_imported_by(module) for module in graph.modules}
     assert len(list(graphlib.TopologicalSorter(imports).static_order())) == len(imports) > 100
+
+
+def test_a_class_name_means_one_thing():
+    sources = (path.read_text() for path in (DOCS.parent / "src").rglob("*.py"))
+    names = Counter(name for text in sources for name in re.findall(r"(?m)^class (\w+)", text))
+    assert [name for name, times in names.items() if times > 1] == []

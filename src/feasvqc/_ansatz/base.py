@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterable
 from functools import partial
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 import jax
 import numpy as np
@@ -58,6 +58,8 @@ class Ansatz(ABC):
     name: str | None = None
     has_dead_ends: bool = False
     has_two_term_shifts: bool = False
+    _trainer: ClassVar[str | None] = None  # the name of VQE's default, if one is written for it
+    _trainer_settings: ClassVar[dict[str, object]] = {}  # in place of that trainer's own defaults
 
     def __init_subclass__(cls) -> None:
         """A family writes `sample` for NumPy, and gets keys of JAX and traced angles from here."""

@@ -60,6 +60,7 @@ class ChoiceAnsatz(Ansatz):
 
     # The branches that an angle splits never interfere, so even a controlled rotation has them.
     has_two_term_shifts = True
+    _trainer = "annealing"
     blocks: ClassVar[type[spaces.Enumerated] | None] = None
 
     @property
@@ -299,6 +300,11 @@ class ChoiceAnsatz(Ansatz):
     def with_flags(self, flags: int) -> "ChoiceAnsatz":
         """The same family with so many `shared_flags`."""
         raise NotImplementedError
+
+    @property
+    def which_are_bits(self) -> list[bool] | None:
+        """For each choice, if all are free bits or one-hot rows that are measured as they stand."""
+        return None
 
     @property
     def free_bits(self) -> int:

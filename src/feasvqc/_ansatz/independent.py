@@ -91,6 +91,10 @@ class IndependentAnsatz(ChoiceAnsatz):
         return jnp.concatenate([grid.ravel(), free.ravel()])
 
     @property
+    def which_are_bits(self) -> list[bool]:
+        return [False] * self.rows + [True] * self.free
+
+    @property
     def free_bits(self) -> int:
         return self.free
 

@@ -14,7 +14,6 @@ import numpy as np
 from feasvqc._ansatz.base import Ansatz
 from feasvqc._ansatz.choices import ChoiceAnsatz
 from feasvqc._ansatz.factors import factors, parts_of, require_independent_choices
-from feasvqc._ansatz.independent import IndependentAnsatz
 from feasvqc._ansatz.protocols import Steerable
 from feasvqc._backends.sampler import Sampler
 from feasvqc._core.budget import DeviceError
@@ -204,9 +203,9 @@ def _which_are_bits(ansatz: Ansatz) -> list[bool] | None:
     """For each choice, if all are free bits or one-hot rows that are measured as they stand."""
     are_bits = []
     for part in parts_of(ansatz):
-        if not isinstance(part, IndependentAnsatz):
+        if not isinstance(part, ChoiceAnsatz) or part.which_are_bits is None:
             return None
-        are_bits += [False] * part.rows + [True] * part.free
+        are_bits += part.which_are_bits
     return are_bits
 
 

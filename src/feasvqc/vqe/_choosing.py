@@ -5,9 +5,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal, TypeAlias, get_args
 
-from feasvqc._ansatz.choices import ChoiceAnsatz
-from feasvqc._ansatz.guarded.ansatz import GuardedAnsatz
-from feasvqc._ansatz.propagating.ansatz import PropagatingAnsatz
 from feasvqc._ansatz.protocols import Differentiable
 from feasvqc._core.checks import one_of
 from feasvqc._core.types import Optimizer
@@ -20,7 +17,6 @@ from feasvqc.vqe._trainers.guarded.trainer import GuardedDescent
 
 Gradient: TypeAlias = Literal["score", "spsa", "parameter-shift"]
 GRADIENTS: tuple[str, ...] = get_args(Gradient)
-_FEWER_SHOTS: dict[str, object] = {"shots": 16, "steps": 3}  # probing makes each one count
 TRAINERS: dict[str, Callable[..., Trainer]] = {
     "annealing": Annealing,
     "guarded-descent": GuardedDescent,
@@ -68,14 +64,14 @@ class Shorthand:
             return _built("gradient-descent", settings | {"parameter_shift": True})
         if gradient == "spsa":
             return _built("spsa", settings)
-        if isinstance(run.form.ansatz, GuardedAnsatz):
-            own_optimizer = self.optimizer is not None
-            if isinstance(run.form.ansatz, PropagatingAnsatz) and not own_optimizer:
-                settings = _FEWER_SHOTS | settings
-            return _built("gradient-descent" if own_optimizer else "guarded-descent", settings)
-        if gradient == "score" and isinstance(run.form.ansatz, Differentiable):
+        ansatz = run.form.ansatz
+        if ansatz._trainer == "guarded-descent":
+            if self.optimizer is not None:
+                return _built("gradient-descent", settings)
+            return _built(ansatz._trainer, ansatz._trainer_settings | settings)
+        if gradient == "score" and isinstance(ansatz, Differentiable):
             return _built("gradient-descent", settings)
-        if gradient == "score" or isinstance(run.form.ansatz, ChoiceAnsatz):
+        if gradient == "score" or ansatz._trainer == "annealing":
             return _built("annealing", settings)
         return _built("gradient-descent" if run.shots is None else "spsa", settings)
 

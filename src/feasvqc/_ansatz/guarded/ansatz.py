@@ -52,6 +52,7 @@ class GuardedAnsatz(Ansatz):
     """
 
     name = "guarded"
+    _trainer = "guarded-descent"
     needs_completing = False  # whether only a linear program can tell a dead end
 
     def __init__(self, plan: GuardedPlan, least_wires: int = 0) -> None:

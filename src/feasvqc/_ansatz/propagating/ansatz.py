@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -40,6 +40,8 @@ class PropagatingAnsatz(GuardedAnsatz):
         completion: of those columns. A shot that has none is a dead end.
         grid_steps: the step of each of those grids.
     """
+
+    _trainer_settings: ClassVar = {"shots": 16, "steps": 3}  # probing makes each shot count
 
     def __init__(
         self,

@@ -21,7 +21,7 @@ from feasvqc._variational.run import Run
 from feasvqc.vqe._trainers.guarded.descent import FLOOR
 from feasvqc.vqe._trainers.guarded.rounds import FIRST_TEMPERATURE, OPENING, offer
 from feasvqc.vqe._trainers.propagating.scores import Scorer
-from feasvqc.vqe._trainers.propagating.windows import RANGES, ChainWindows, DiveWindow, Draw
+from feasvqc.vqe._trainers.propagating.windows import RANGES, ChainWindows, DiveWindow, WindowDraw
 
 if TYPE_CHECKING:
     from feasvqc.vqe._trainers.guarded.trainer import GuardedDescent
@@ -77,7 +77,7 @@ class _Dives:
             *RANGES,
         )
         settings = np.maximum(draw_settings(state, ranges, trainer.reuse), np.min(ranges, axis=1))
-        draw = Draw(*settings)
+        draw = WindowDraw(*settings)
         self._work += _ROUND_WORK + 6 * len(rule.guards.end) + 60 * len(rule.guards.width)
 
         start = self._run.start if state.generation.start == 1 else None

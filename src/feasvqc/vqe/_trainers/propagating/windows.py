@@ -30,7 +30,7 @@ _CHAIN, _SELECTOR, _LATER = (
 _DRAWS = 1024  # uniform numbers for one chain
 
 
-class Draw(NamedTuple):
+class WindowDraw(NamedTuple):
     """The settings of one window. Each is drawn from a range, on a logarithmic scale."""
 
     noise: float  # on the merits, in typical costs
@@ -86,14 +86,14 @@ class ChainWindows:
         probabilities[self._rule.turned] = np.sin(params / 2) ** 2
         return DiveWindow(self._rule, probabilities)
 
-    def whole(self, gradient: Floats, draw: Draw) -> DiveWindow:
+    def whole(self, gradient: Floats, draw: WindowDraw) -> DiveWindow:
         """All variables. The bits begin at the value that the objective dislikes."""
         lower = self._root[: 2 * self._count : 2]
         nearest_zero = np.clip(-self.ansatz.system.lower[: self._count], lower, self._width)
         centre = np.where(self._width == 1, gradient > 0, nearest_zero) * ~self._is_selector
         return self._window(self._root, centre, gradient, draw, centre[:0], centre[:0])
 
-    def around(self, incumbent: Incumbent, draw: Draw) -> DiveWindow:
+    def around(self, incumbent: Incumbent, draw: WindowDraw) -> DiveWindow:
         guards, count, values, rng = self._rule.guards, self._count, incumbent.values, self.rng
         merit = np.zeros(len(incumbent.ends))
         merit[1 : 2 * count : 2] = cost = self._priced(incumbent.gradient, draw)
@@ -127,11 +127,17 @@ class ChainWindows:
         start, first = tightened(guards, ends, self._rule.passes), chain[: int(draw.lead)]
         return self._window(start, values, incumbent.gradient, draw, first, shifts[first])
 
-    def _priced(self, gradient: Floats, draw: Draw) -> Floats:
+    def _priced(self, gradient: Floats, draw: WindowDraw) -> Floats:
         return gradient + min(draw.pricing, 1) * self.prices
 
     def _window(
-        self, start: Ints, values: Ints, gradient: Floats, draw: Draw, first: Ints, shifts: Ints
+        self,
+        start: Ints,
+        values: Ints,
+        gradient: Floats,
+        draw: WindowDraw,
+        first: Ints,
+        shifts: Ints,
     ) -> DiveWindow:
         lower, upper = start[: 2 * self._count : 2], self._width - start[1 : 2 * self._count : 2]
         (free,) = (lower < upper).nonzero()
