@@ -54,6 +54,7 @@ nav:
       - gas.md
       - differentiating.md
       - devices.md
+      - noise.md
       - hybrid.md
       - resources.md
       - sweeps.md

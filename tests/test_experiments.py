@@ -34,7 +34,9 @@ KNOWN = {
     "limits": ["2;.*;yes", "partition of 2,000 numbers;.*;an answer"],
     "mikuriya_dicke": [r"4;QUBO, Hadamards;16 \(16\);12;137 \(137\);2\^16.0;.*"],
     "mikuriya_permutations": [r"4;ascending;9 \(9\);17;72 \(72\);.*"],
+    "mixers": [r"tour of 3;choices;100\.0% at \d+"],
     "nakada": ["facility 3x3;15 / 15;9 / 9;75 / 75;51", r"feasible, COBYLA;2;100;100\.0 .*"],
+    "noise": ["4;ours;\\d+;100% / 100%", "4;random bits, repaired;;100% / [45]\\d%"],
     "ominato": [r"reset;5\.9;(5\.[789]|6\.0)\d .*", r"no-reset;4\.55;4\.[3-9]\d .*"],
     "oracles": ["Assignment, 3x3;14 / 16;15,791 / 363;.*;290 / 194;.*"],
     "peers_classical": [
