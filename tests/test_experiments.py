@@ -47,6 +47,7 @@ KNOWN = {
     ],
     "qaoa_layers": [r"1;0\.6;7[01]\.\d+% .*"],
     "reading_speed": [rf"plain\.{kind} 100 x 100;.*" for kind in ("csv", "json", "xlsx")],
+    "rules_targets": [r"3 by 2;60%;12;0\.00%;.*"],
     "routing": ["deliveries;90;;406, 406, 406;.*"],
     "sano": [r"16;QUBO;74 \(73\);352 \(352\);.*", r"16;HUBO-PF;39 \(38\);192 \(192\);.*"],
     "sparse_speed": [f"3;9;28;12;.*;{TINY}"],  # 3! states, doubled by the RY

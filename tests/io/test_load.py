@@ -22,6 +22,7 @@ FOLDER = Path(__file__).resolve().parents[2] / "examples"
 EXAMPLES = {
     "cvrp": "deliveries.vrp",
     "custom": "crew.json",
+    "restricted": "budget.json",
     "independent-set": "talks.csv",
     "set-cover": "stations.csv",
     "generalized-assignment": "orders.csv",

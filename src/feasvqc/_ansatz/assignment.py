@@ -11,7 +11,7 @@ import numpy as np
 
 from feasvqc import templates
 from feasvqc._ansatz import displacement, grids, spaces
-from feasvqc._ansatz.base import Register
+from feasvqc._ansatz.base import Ansatz, Register
 from feasvqc._ansatz.choices import ChoiceAnsatz, one_hot_registers
 from feasvqc._ansatz.recentring.base import Recentring
 from feasvqc._ansatz.windows.assignments import Assignments, Permutations
@@ -56,6 +56,7 @@ class AssignmentAnsatz(ChoiceAnsatz):
     jobs: int
     workers: int
     blocks = spaces.Arrangements
+    _rows_are_exact = True
 
     @cached_property
     def sizes(self) -> Ints:
@@ -72,6 +73,20 @@ class AssignmentAnsatz(ChoiceAnsatz):
     @property
     def _has_one_hot_columns(self) -> bool:
         return self.jobs == self.workers
+
+    def _nearest(self, bits: Bits) -> Bits:
+        from scipy.optimize import linear_sum_assignment
+
+        _, workers = linear_sum_assignment(bits.reshape(self.jobs, -1), maximize=True)
+        return np.eye(self.workers, dtype=np.uint8)[workers].ravel()
+
+    def _pinned(self, ones: Ints) -> tuple[Ansatz, Ints] | None:
+        jobs, workers = np.divmod(ones, self.workers)
+        if not 0 < len(ones) == len(set(jobs)) == len(set(workers)):
+            return None
+        left = np.delete(grids.grid_of(self.jobs, self.workers), jobs[: self.jobs - 1], axis=0)
+        left = np.delete(left, workers[: self.jobs - 1], axis=1)
+        return AssignmentAnsatz(*left.shape), left.ravel()
 
     def _rows(self) -> list[Row]:
         grid = grids.grid_of(self.jobs, self.workers)

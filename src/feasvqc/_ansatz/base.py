@@ -6,6 +6,7 @@ from functools import partial
 from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -20,11 +21,13 @@ from feasvqc._core import frameworks
 from feasvqc._core.checks import finite_array, integer
 from feasvqc._core.threads import pennylane_turn
 from feasvqc._core.types import Bits, Floats, Ints, Mask, Operator, Seed, Tensor
+from feasvqc._objectives.structured import Affine
 
 if TYPE_CHECKING:
     from feasvqc._objectives.structured import Objective
 
 NEVER = 1e-24  # a smaller probability is what floating point leaves of 0, as in cos^2(pi / 2)
+_COLD = 0.05  # a temperature, in bits that differ
 MAX_SIMULATED_WIRES = 26  # a state vector of 1 GB
 
 
@@ -60,6 +63,7 @@ class Ansatz(ABC):
     has_two_term_shifts: bool = False
     _trainer: ClassVar[str | None] = None  # the name of VQE's default, if one is written for it
     _trainer_settings: ClassVar[dict[str, object]] = {}  # in place of that trainer's own defaults
+    _rows_are_exact = False
 
     def __init_subclass__(cls) -> None:
         """A family writes `sample` for NumPy, and gets keys of JAX and traced angles from here."""
@@ -227,6 +231,20 @@ class Ansatz(ABC):
         """
         formula = partial(self._formulas().metric_tensor, diagonal=diagonal)
         return arguments.estimable(formula, arguments.angles(self, params), shots, seed)
+
+    def _nearest(self, bits: Bits) -> Bits:
+        """A state that it prepares, and that keeps most of these bits."""
+        try:
+            params = np.asarray(self._gibbs_params(Affine(1.0 - 2 * bits), jnp.asarray(_COLD)))
+        except NoGibbs:  # guards that find a wanted value closed take another
+            if not isinstance(self, Steerable) or not (self.name or self.prepares(bits[None])[0]):
+                return self.sample(self.uniform_params(), 1, 0)[0, : self.num_variables]
+            params = self.params_at(bits)
+        return self.sample(params, 1, 0)[0, : self.num_variables]
+
+    def _pinned(self, ones: Ints) -> "tuple[Ansatz, Ints] | None":
+        """A smaller ansatz for the states with a 1 on these wires, and the wires that it has."""
+        return None
 
     def _rows(self) -> list[Row]:
         """Linear rows that all its states keep."""

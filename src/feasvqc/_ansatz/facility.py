@@ -27,6 +27,7 @@ class FacilityAnsatz(ChoiceAnsatz):
 
     customers: int
     facilities: int
+    _rows_are_exact = True
 
     @cached_property
     def sizes(self) -> Ints:

@@ -10,7 +10,7 @@ import numpy as np
 
 from feasvqc import templates
 from feasvqc._ansatz import gibbs, grids, spaces
-from feasvqc._ansatz.base import Register, as_one_operation
+from feasvqc._ansatz.base import Ansatz, Register, as_one_operation
 from feasvqc._ansatz.choices import ChoiceAnsatz, one_hot, one_hot_registers
 from feasvqc._ansatz.distribution.formulas import mean_of_terms
 from feasvqc._ansatz.recentring.base import Recentring
@@ -32,6 +32,7 @@ class IndependentAnsatz(ChoiceAnsatz):
     width: int = 1
     free: int = 0
     blocks = spaces.Product
+    _rows_are_exact = True
 
     @cached_property
     def sizes(self) -> Ints:
@@ -44,6 +45,13 @@ class IndependentAnsatz(ChoiceAnsatz):
     @property
     def registers(self) -> tuple[Register, ...]:
         return one_hot_registers(self.rows, self.width)
+
+    def _pinned(self, ones: Ints) -> tuple[Ansatz, Ints] | None:
+        rows = ones // self.width
+        if self.free or not 0 < len(set(rows)) == len(rows):
+            return None
+        left = np.delete(grids.grid_of(self.rows, self.width), rows[: self.rows - 1], axis=0)
+        return IndependentAnsatz(*left.shape), left.ravel()
 
     def _rows(self) -> list[Row]:
         return grids.one_of_each(grids.grid_of(self.rows, self.width))

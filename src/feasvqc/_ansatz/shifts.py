@@ -35,6 +35,7 @@ class ShiftAnsatz(ChoiceAnsatz):
 
     shifts: int
     workers: int
+    _rows_are_exact = True
 
     @property
     def _spare(self) -> int:

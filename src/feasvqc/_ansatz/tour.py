@@ -11,7 +11,7 @@ import numpy as np
 
 from feasvqc import templates
 from feasvqc._ansatz import displacement, grids
-from feasvqc._ansatz.base import Register
+from feasvqc._ansatz.base import Ansatz, Register
 from feasvqc._ansatz.choices import ChoiceAnsatz, one_hot, one_hot_registers
 from feasvqc._ansatz.recentring.base import Recentring
 from feasvqc._ansatz.windows.tours import Tours
@@ -55,6 +55,32 @@ class TourAnsatz(ChoiceAnsatz):
     def _legs(self) -> tuple[Ints, ...]:
         """The origin and the destination of each wire."""
         return np.nonzero(~np.eye(self.cities, dtype=bool))
+
+    def _nearest(self, bits: Bits) -> Bits:
+        """Follow its legs where they lead to a new city, and else go where a path begins."""
+        legs, tour = np.zeros((self.cities,) * 2), [0]
+        legs[self._legs] = bits
+        while len(tour) < self.cities:
+            legs[:, tour[-1]] = -np.inf
+            tour.append(int(np.argmax(3 * legs[tour[-1]] - legs.max(axis=0).clip(min=0))))
+        return (np.roll(tour, -1)[np.argsort(tour)][self._legs[0]] == self._legs[1]).view(np.uint8)
+
+    def _pinned(self, ones: Ints) -> tuple[Ansatz, Ints] | None:
+        """A tour of the paths that these legs make. At least two paths are left."""
+        origins, destinations = (ends[ones[: self.cities - 2]] for ends in self._legs)
+        following = dict(zip(origins.tolist(), destinations.tolist(), strict=True))
+        if not 0 < len(origins) == len(following) == len(set(destinations)):
+            return None
+        firsts = np.setdiff1d(range(self.cities), destinations)
+        lasts = firsts.tolist()
+        for path in range(len(lasts)):
+            while lasts[path] in following:
+                lasts[path] = following.pop(lasts[path])
+        if following:
+            raise ValueError("infeasible: the legs that are fixed close a subtour")
+        small = TourAnsatz(len(firsts))
+        origins, destinations = np.array(lasts)[small._legs[0]], firsts[small._legs[1]]
+        return small, origins * (self.cities - 1) + destinations - (destinations > origins)
 
     def _rows(self) -> list[Row]:
         """One leg out of each city, and one into it. That allows subtours."""

@@ -87,6 +87,16 @@ Delimiter = Annotated[str | None, option("Between cells: a character, tab or spa
 Decimal = Annotated[str | None, option("The decimal mark: point or comma.", _READING)]
 Codepage = Annotated[str | None, option("For text that is not Unicode, e.g. cp1250.", _READING)]
 
+_RULES = "Further rules"
+Fix = Annotated[
+    list[str] | None,
+    option("Pin an entry, by the names that a summary shows. Repeatable.", _RULES, metavar="A=B"),
+]
+Forbid = Annotated[list[str] | None, option("Ban one. Repeatable.", _RULES, metavar="A=B")]
+SubjectTo = Annotated[
+    Path | None, option("Linear constraints, as a JSON list.", _RULES, metavar="FILE")
+]
+
 Encoding = Annotated[
     str | None,
     option(
@@ -98,7 +108,7 @@ Enforce = Annotated[
 ]
 Ansatz = Annotated[
     str | None,
-    option("diagram, also for assignment, shifts and facilities; or guarded.", _QUBITS),
+    option("diagram, also for assignment, shifts and facilities; guarded; or family.", _QUBITS),
 ]
 Penalty = Annotated[float | None, option("The weight of the others; safe by default.", _QUBITS)]
 Propagate = Annotated[
@@ -128,7 +138,25 @@ def load(arguments: dict[str, Any]) -> "Problem":
     problem, account = read_file(arguments["file"], arguments["problem"], **settings)
     if account:
         tell("read", account)
-    return problem
+    return _with_rules(problem, arguments)
+
+
+def _with_rules(problem: "Problem", arguments: dict[str, Any]) -> "Problem":
+    from feasvqc._io.jsonfile import with_constraints
+
+    if arguments["subject_to"] is not None:
+        problem = with_constraints(problem, arguments["subject_to"])
+    pairs = {
+        flag: [_pair(flag, text) for text in arguments[flag] or ()] for flag in ("fix", "forbid")
+    }
+    return problem.restricted(**pairs) if any(pairs.values()) else problem
+
+
+def _pair(flag: str, text: str) -> tuple[str, str]:
+    entry, sign, value = text.rpartition("=")
+    if not sign:
+        raise ValueError(f"--{flag} takes ENTRY=VALUE, not {text!r}")
+    return entry.strip(), value.strip()
 
 
 def formulating(arguments: dict[str, Any]) -> dict[str, Any]:

@@ -5,14 +5,16 @@ import json
 import re
 from collections import Counter
 from collections.abc import Collection
+from pathlib import Path
 
 import numpy as np
 
 from feasvqc._core.types import Json
-from feasvqc._io.limits import MAX_CELLS, MAX_NESTING, require_within
+from feasvqc._core.unpacking import read_unpacked
+from feasvqc._io.limits import MAX_BYTES, MAX_CELLS, MAX_NESTING, require_within
 from feasvqc._io.notes import forbid_gaps, forbid_missing_roads, note_lookalikes
 from feasvqc._io.options import Options, kind_named, with_implied
-from feasvqc._io.text import shown
+from feasvqc._io.text import decode, shown
 from feasvqc._problems.base import Problem
 from feasvqc._problems.registry import problem_class, problem_from_json
 from feasvqc._results.storage import saved_instance
@@ -49,6 +51,14 @@ def read_json(text: str, kind: str | None, options: Options) -> Problem:
         costs = np.asarray(arguments[name], dtype=float)
         (forbid_missing_roads if problem.kind == "tsp" else forbid_gaps)(costs)
     return problem
+
+
+def with_constraints(problem: Problem, path: Path) -> Problem:
+    """The problem under the constraints in a file: a list, or one alone."""
+    try:
+        return problem.subject_to(_parse(decode(read_unpacked(path, MAX_BYTES), None).content))
+    except (ValueError, OSError) as error:
+        raise ValueError(f"{path}: {getattr(error, 'strerror', None) or error}") from None
 
 
 def _respelled(data: dict[str, Json], names: Collection[str]) -> dict[str, Json]:

@@ -15,6 +15,7 @@ from feasvqc._io.tables.grid import Grid, GridRow
 from feasvqc._io.tables.vocabulary import means
 from feasvqc._io.text import decode, shown
 from feasvqc._problems.base import Problem
+from feasvqc._problems.kinds.restricted import without_rules
 from feasvqc._problems.solution_rows import Lookup, SolutionLabels, loosely
 from feasvqc._results.base import Result
 from feasvqc._results.loading import load_result
@@ -26,7 +27,7 @@ def read_start(path: Path, problem: Problem, codepage: str | None = None) -> Res
         grids = _tables(path, codepage)
         if grids:
             solution = problem.solution_from_rows(_rows(_chosen(grids, problem), problem))
-            if violation := problem.violation(solution):
+            if violation := without_rules(problem).violation(solution):
                 raise ValueError(violation)
             return solution
     except (ValueError, OSError) as error:

@@ -175,6 +175,14 @@ class Terms:
         return Terms.of(self.polynomial().renamed(moved))
 
 
+def plus_linear(energy: Affine | Pairwise, weights: Floats, constant: float = 0.0) -> Objective:
+    """``energy + weights . x + constant``, in the same form."""
+    if isinstance(energy, Affine):
+        return Affine(energy.weights + weights, energy.constant + constant)
+    linear = energy.linear + weights.reshape(energy.linear.shape)
+    return Pairwise(linear, energy.flow, energy.distance, energy.constant + constant)
+
+
 def refuse_too_many_terms(count: int) -> None:
     if count > MAX_TERMS:
         raise ValueError(

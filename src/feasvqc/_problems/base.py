@@ -152,6 +152,41 @@ class Problem(ABC):
         return built_in("custom")(self, objective, maximize)
 
     @added
+    def subject_to(self, constraints: Json) -> "Problem":
+        """The same problem with further linear rows, and no penalty for them.
+
+        Args:
+            constraints: as `BinaryProgram` takes them, in the variables that `with_objective` uses.
+                A wire also has a name, such as ``"job -> worker"`` or ``"opened facility"``.
+
+        Returns:
+            A new problem, whose solutions are written, named and drawn as this one's are.
+
+        >>> import feasvqc as fq
+        >>> sites = fq.FacilityLocation([[1, 5], [6, 1], [2, 3]], opening=[3, 4])
+        >>> budget = {"coefficients": {"opened 0": 3, "opened 1": 4}, "upper": 5}
+        >>> fq.gas.solve(sites.subject_to(budget), seed=0).solution
+        FacilityPlan(assignment=(0, 0, 0), opened=(0,))
+        """
+        return built_in("restricted")(self, constraints)
+
+    @added
+    def restricted(self, fix: Json = None, forbid: Json = ()) -> "Problem":
+        """The same problem with some entries of a solution pinned or banned.
+
+        Entries and values count from 0, or are names in text. In a tour, a city's value is the next
+        city. The variables keep their numbers, though those that are fixed leave the circuit.
+
+        Args:
+            fix: ``{entry: value}``.
+            forbid: pairs ``(entry, value)``.
+
+        Returns:
+            A new problem, as for `subject_to`.
+        """
+        return Problem.subject_to(self, ()).restricted(fix, forbid)
+
+    @added
     def bound(self) -> float:
         """A cost that no solution beats, from the linear relaxation where there is one.
 
@@ -186,7 +221,7 @@ class Problem(ABC):
 
     @property
     def underlying(self) -> "Problem":
-        """The problem that `with_objective` took the constraints from, or else this one."""
+        """The problem that was given another objective or further rules, or else this one."""
         return self
 
     def energy_of(self, cost: float) -> float:

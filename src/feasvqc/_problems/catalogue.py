@@ -35,6 +35,7 @@ BUILT_IN = {
     ),
     "binary": Kind("binary_program.BinaryProgram", "binaryprogram lp mps qubo"),
     "custom": Kind("custom.Custom"),
+    "restricted": Kind("restricted.Restricted"),
 }
 
 # What ``--problem`` offers, in its help, its errors and the manual.

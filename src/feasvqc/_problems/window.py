@@ -1,8 +1,8 @@
 """The small problem that is left when most of a solution is frozen."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, TypeAlias
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -38,6 +38,28 @@ class Window:
     lift: Lift
     offset: float = 0.0
     start: Solution | None = None
+
+
+class Grid(NamedTuple):
+    """Entry ``k`` of a window moves the ``entries[k]``, and its value ``v`` is ``values[v]``.
+
+    ``whole`` is any solution with the frozen part. It need not be feasible.
+    """
+
+    entries: Sequence[Ints] | Ints
+    values: Ints
+    whole: Solution
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class GridWindow(Window):
+    """A window that says where its wires lie in the whole problem, so that rules can follow."""
+
+    grid: Grid
+
+
+def on_grid(window: Window, grid: Grid) -> GridWindow:
+    return GridWindow(**vars(window), grid=grid)
 
 
 class NoWindow(ValueError):
@@ -110,4 +132,4 @@ def scored_whole(whole: "Problem", window: Window) -> Window:
         return whole.cost(window.lift(solution))
 
     small = window.problem.with_objective(whole_cost, whole.maximize)
-    return Window(small, window.lift, 0.0, window.start)
+    return replace(window, problem=small, offset=0.0)

@@ -6,11 +6,13 @@ from typing import TypeAlias
 
 import numpy as np
 
+from feasvqc._ansatz.checked import family_of
 from feasvqc._ansatz.protocols import Steerable
 from feasvqc._core.types import Bits, Floats, Json, Name, Solution
 from feasvqc._objectives.black_box import is_function
 from feasvqc._problems.base import Problem
 from feasvqc._problems.formulation import Formulation
+from feasvqc._problems.kinds.restricted import without_rules
 from feasvqc._problems.registry import problem_to_json, to_json
 from feasvqc._problems.writing import NoInverse, plain
 from feasvqc._results.base import Result
@@ -20,10 +22,23 @@ Start: TypeAlias = Result | Solution | Sequence[int] | Mapping[Name, Name]
 
 
 def solution_of(start: Json, form: Formulation) -> Solution | None:
-    """The feasible solution in ``start``, written as `decode` writes it. A result may have none."""
-    problem = form.problem
+    """The feasible solution in ``start``, written as `decode` writes it. A result may have none.
+
+    If only further rules break it, this is the ansatz's nearest state, or None at a dead end.
+    """
+    solution = given_solution(start, form.problem)
+    if solution is None or (isinstance(start, Result) and form.problem.is_feasible(solution)):
+        return solution
+    bits = bits_towards(start, form)
+    bits = bits_of(solution, form) if bits is None else bits
+    return solution if bits is None else form.decode(bits)
+
+
+def given_solution(start: Json, problem: Problem) -> Solution | None:
+    """The solution in ``start``. It may break further rules, but not the problem's own."""
+    problem = without_rules(problem)
     if isinstance(start, Result):
-        solution, earlier = start.solution, start.formulation.problem
+        solution, earlier = start.solution, without_rules(start.formulation.problem)
         if solution is not None and problem is not earlier and type(problem) is type(earlier):
             with suppress(ValueError):  # the same names may stand in another order now
                 solution = problem.solution_from_rows(earlier.solution_rows(solution))
@@ -40,8 +55,24 @@ def solution_of(start: Json, form: Formulation) -> Solution | None:
         advice = "; angles go in params" if looks_like_angles else ""
         cause = violation.removeprefix("infeasible: ")
         raise ValueError(f"start is infeasible: {cause}{advice}")
-    bits = bits_of(solution, form)
-    return solution if bits is None else form.decode(bits)
+    return solution
+
+
+def bits_towards(start: Json, form: Formulation) -> Bits | None:
+    """The state from which a search repairs a start that further rules break; else None."""
+    solution = given_solution(start, form.problem)
+    if solution is None or form.write is None or form.problem.is_feasible(solution):
+        return None
+    return family_of(form.ansatz)._nearest(np.asarray(form.write(solution), np.uint8))
+
+
+def params_towards(start: Json, form: Formulation, spread: float) -> Floats:
+    """Angles near a start that has no feasible solution, if it can be repaired."""
+    if (bits := bits_towards(start, form)) is None:
+        raise ValueError("start has neither a solution nor trained angles for the ansatz")
+    if not isinstance(form.ansatz, Steerable):
+        return form.ansatz.uniform_params()
+    return form.ansatz.with_floor(form.ansatz.params_at(bits), spread)
 
 
 def bits_of(solution: Solution, form: Formulation) -> Bits | None:
@@ -109,5 +140,5 @@ def _is_same_problem(problem: Problem, result: Result) -> bool:
 def _data_of(problem: Problem) -> Json:
     """Its JSON form, without the name of any function that is its objective."""
     data = problem_to_json(problem)
-    is_named = problem.underlying is not problem and isinstance(data["objective"], dict)
+    is_named = problem.underlying is not problem and isinstance(data.get("objective"), dict)
     return data | {"objective": None} if is_named else data

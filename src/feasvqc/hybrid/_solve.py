@@ -17,9 +17,9 @@ from feasvqc._problems.inputs import flag
 from feasvqc._results.hybrid import HybridResult
 from feasvqc._results.noise import Noise
 from feasvqc._results.ranking import begin_records, with_records
-from feasvqc._results.starts import Start, solution_of
-from feasvqc._search import programs  # noqa: F401  # it registers its neighbourhoods
-from feasvqc._search.neighbourhoods import Neighbourhood, neighbourhood_of
+from feasvqc._results.starts import Start, given_solution, solution_of
+from feasvqc._search.neighbourhoods import Neighbourhood
+from feasvqc._search.rules import neighbourhood_for
 from feasvqc._search.state import Point, Restart, State
 from feasvqc.gas._oracles import ORACLES, OracleName
 from feasvqc.hybrid import _solvers as solvers
@@ -254,7 +254,7 @@ def _fitting(
         budget,
         noisy,
     )
-    return Fitting(neighbourhood_of(problem.underlying, problem), solver, settings, sender)
+    return Fitting(neighbourhood_for(problem), solver, settings, sender)
 
 
 def _search(
@@ -263,7 +263,9 @@ def _search(
     """The size of the windows is probed without the seed, so that a plan holds for every run."""
     neighbourhood, rng = fitting.neighbourhood, np.random.default_rng(seed)
     form = neighbourhood.formulation()
-    given = None if start is None else solution_of(start, form)
+    given = (
+        None if start is None else solution_of(start, form) or given_solution(start, form.problem)
+    )
     first = _first(neighbourhood, form, given, rng)
     largest = probe(fitting, _first(neighbourhood, form, given, np.random.default_rng(0)))
     windows = None if max_windows is None else integer("max_windows", max_windows)

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, TypeAlias
 from matplotlib.axes import Axes
 
 from feasvqc._problems.base import Problem
+from feasvqc._problems.kinds.restricted import without_rules
 from feasvqc._problems.registry import kinds
 from feasvqc._results.base import Result
 from feasvqc.plots import _grids, _items, _networks
@@ -167,7 +168,7 @@ def _draw(picture: _Picture, result: Result, ax: Axes | None) -> Axes:
     else:
         problem = result.formulation.problem
         words = picture.draw(problem.underlying, result.solution, ax)
-        words = words if problem.underlying is problem else "Objective"
+        words = words if problem.underlying is without_rules(problem) else "Objective"
     style.title(ax, _title(result, words))
     return ax
 

@@ -24,7 +24,14 @@ from feasvqc._problems.formulation import Formulation
 from feasvqc._results.noise import Noise
 from feasvqc._results.qaoa import QAOAResult
 from feasvqc._results.ranking import begin_records, record_shots, with_records
-from feasvqc._results.starts import Start, bits_of, params_near, solution_of, trained_start
+from feasvqc._results.starts import (
+    Start,
+    bits_of,
+    params_near,
+    params_towards,
+    solution_of,
+    trained_start,
+)
 from feasvqc._results.vqe import VQEResult
 from feasvqc._variational.candidate import Candidate
 from feasvqc._variational.gradient_descent import GradientDescent
@@ -249,7 +256,7 @@ def _origin(
     if trained is not None and isinstance(form.ansatz, Steerable):
         return _Origin(form, floored(form.ansatz, trained, floor), mixer, solution)
     if start is not None and solution is None:
-        raise ValueError("start has neither a solution nor trained angles for the ansatz")
+        return _Origin(form, params_towards(start, form, floor), mixer)
     near = None if solution is None else params_near(solution, form, floor)
     return _Origin(form, form.ansatz.uniform_params() if near is None else near, mixer, solution)
 

@@ -16,7 +16,7 @@ from feasvqc._problems.formulation import Formulation, as_formulation
 from feasvqc._results.base import Result
 from feasvqc._results.noise import Noise
 from feasvqc._results.ranking import begin_records, with_records
-from feasvqc._results.starts import Start, params_near, solution_of, trained_start
+from feasvqc._results.starts import Start, params_near, params_towards, solution_of, trained_start
 from feasvqc._results.vqe import VQEResult
 from feasvqc._variational.candidate import Candidate
 from feasvqc._variational.readout import no_worse, read_out, where_to_train
@@ -155,7 +155,7 @@ def _origin(
         form = as_formulation(given)
         solution = solution_of(start, form)
         if solution is None:
-            raise ValueError("start has neither a solution nor trained angles for the ansatz")
+            return form, None, params_towards(start, form, _SPREAD)
         return form, Candidate.at(form, solution), params_near(solution, form, _SPREAD)
     assert isinstance(start, Result)
     form, params = trained

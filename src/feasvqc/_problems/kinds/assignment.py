@@ -20,11 +20,13 @@ from feasvqc._problems.solution_rows import SolutionLabels
 from feasvqc._problems.variables import Digits
 from feasvqc._problems.window import (
     Entries,
+    Grid,
     Window,
     around,
     entries,
     frozen_cost,
     names_at,
+    on_grid,
     replaced,
 )
 
@@ -104,7 +106,8 @@ class Assignment(Labelled):
             maximize=self.maximize,
         )
         start = tuple(columns.searchsorted(chosen[jobs]).tolist())
-        return around(cost, small, lambda x: replaced(solution, jobs, columns[list(x)]), start)
+        window = around(cost, small, lambda x: replaced(solution, jobs, columns[list(x)]), start)
+        return on_grid(window, Grid(jobs[:, None], columns, solution))
 
     def solution_labels(self) -> SolutionLabels:
         return SolutionLabels(self.jobs, self.workers)

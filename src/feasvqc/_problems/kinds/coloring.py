@@ -19,12 +19,14 @@ from feasvqc._problems.rows import ROW_FORMULATIONS, RowModel, formulate_rows
 from feasvqc._problems.solution_rows import SolutionLabels
 from feasvqc._problems.window import (
     Entries,
+    Grid,
     Window,
     around,
     edges_at,
     entries,
     frozen_cost,
     names_at,
+    on_grid,
     replaced,
 )
 
@@ -113,7 +115,8 @@ class GraphColoring(Labelled):
             Polynomial((term, 1) for term in clashes)
         )
         start = tuple(colors[vertices].tolist())
-        return around(cost, small, partial(replaced, solution, vertices), start)
+        window = around(cost, small, partial(replaced, solution, vertices), start)
+        return on_grid(window, Grid(vertices[:, None], np.arange(width), solution))
 
     def solution_labels(self) -> SolutionLabels:
         return SolutionLabels(self.vertices)

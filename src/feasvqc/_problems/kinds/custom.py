@@ -44,7 +44,29 @@ class Reduced(Protocol):
     def from_program(self, form: Formulation) -> Formulation: ...
 
 
-class Custom(Problem):
+class Borrowing(Problem):
+    """A problem whose solutions are written and named as those of its `underlying` one."""
+
+    def named(self, solution: Solution) -> dict[Name, Name]:
+        return self.underlying.named(solution)
+
+    def remarks(self, solution: Solution) -> list[str]:
+        return self.underlying.remarks(solution)
+
+    def solution_rows(self, solution: Solution) -> list[tuple[Name, Name]]:
+        return self.underlying.solution_rows(solution)
+
+    def solution_labels(self) -> SolutionLabels | None:
+        return self.underlying.solution_labels()
+
+    def solution_from_rows(self, rows: Sequence[tuple[Name, Name]]) -> Solution:
+        return self.underlying.solution_from_rows(rows)
+
+    def solution_from_json(self, saved: Json) -> Solution:
+        return self.underlying.solution_from_json(saved)
+
+
+class Custom(Borrowing):
     """What `Problem.with_objective` returns.
 
     Args:
@@ -170,37 +192,18 @@ class Custom(Problem):
             energy += weight * _rounded(heavier.objective - form.objective)
         return replace(form, problem=self, energy=_structured(energy, form), penalty=weight)
 
-    def named(self, solution: Solution) -> dict[Name, Name]:
-        return self.constraints.named(solution)
-
     def _least_energy(self) -> float:
         if not isinstance(self.objective, Polynomial):
             return -np.inf
         if isinstance(self.constraints, Reduced):
-            return self.constraints.program.with_objective(
-                self.objective, self.maximize
-            )._least_energy()
+            program = self.constraints.program.with_objective(self.objective, self.maximize)
+            return program._least_energy()
         return super()._least_energy()
 
     @added
     def window(self, solution: Solution, free: Entries, **options: Entries) -> Window:
         """The window of its constraints on ``solution`` and ``free``, with their ``options``."""
         return scored_whole(self, self.constraints.window(solution, free, **options))
-
-    def remarks(self, solution: Solution) -> list[str]:
-        return self.constraints.remarks(solution)
-
-    def solution_rows(self, solution: Solution) -> list[tuple[Name, Name]]:
-        return self.constraints.solution_rows(solution)
-
-    def solution_labels(self) -> SolutionLabels | None:
-        return self.constraints.solution_labels()
-
-    def solution_from_rows(self, rows: Sequence[tuple[Name, Name]]) -> Solution:
-        return self.constraints.solution_from_rows(rows)
-
-    def solution_from_json(self, saved: Json) -> Solution:
-        return self.constraints.solution_from_json(saved)
 
     def arguments(self) -> dict[str, Json]:
         objective: Json = {"function": self._name}

@@ -25,7 +25,7 @@ from feasvqc._problems.inputs import Labels
 from feasvqc._problems.rows import read_one_hot
 from feasvqc._problems.solution_rows import Lookup, SolutionLabels
 from feasvqc._problems.variables import Variables
-from feasvqc._problems.window import Window, around, frozen_cost, names_at
+from feasvqc._problems.window import Grid, Window, around, frozen_cost, names_at, on_grid
 
 
 class LinkedProblem(Problem):
@@ -150,7 +150,8 @@ class LinkedProblem(Problem):
             return self.solution_type(tuple(whole.tolist()), tuple(paid.tolist()))
 
         parts = columns.searchsorted(chosen[leaders]), np.flatnonzero(np.isin(columns, flagged))
-        return around(cost, small, lift, self.solution_type(*(tuple(p.tolist()) for p in parts)))
+        window = around(cost, small, lift, self.solution_type(*(tuple(p.tolist()) for p in parts)))
+        return on_grid(window, Grid(groups, columns, solution))
 
     def solution_labels(self) -> SolutionLabels:
         return SolutionLabels(self.rows, self.columns)

@@ -17,11 +17,13 @@ from feasvqc._problems.rows import ROW_FORMULATIONS, RowModel, formulate_rows, r
 from feasvqc._problems.solution_rows import SolutionLabels
 from feasvqc._problems.window import (
     Entries,
+    Grid,
     Window,
     around,
     entries,
     frozen_cost,
     names_at,
+    on_grid,
     replaced,
 )
 
@@ -137,7 +139,8 @@ class QAP(Labelled):
             maximize=self.maximize,
         )
         start = tuple(places.searchsorted(chosen[moving]).tolist())
-        return around(cost, small, lambda x: replaced(solution, moving, places[list(x)]), start)
+        window = around(cost, small, lambda x: replaced(solution, moving, places[list(x)]), start)
+        return on_grid(window, Grid(moving[:, None], places, solution))
 
     def solution_labels(self) -> SolutionLabels:
         return SolutionLabels(self.facilities, self.locations)

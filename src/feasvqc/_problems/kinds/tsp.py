@@ -31,12 +31,14 @@ from feasvqc._problems.solution_rows import SolutionLabels
 from feasvqc._problems.variables import Variables
 from feasvqc._problems.window import (
     Entries,
+    Grid,
     Window,
     around,
     checking,
     entries,
     frozen_cost,
     names_at,
+    on_grid,
 )
 
 
@@ -167,12 +169,14 @@ class TSP(Problem):
         def lift(order: Solution) -> Solution:
             return _from_city_0(np.concatenate([paths[k] for k in order]))
 
+        firsts = np.array([path[0] for path in paths])
+        grid = Grid([path[-1:] for path in paths], firsts, lift(tuple(in_turn)))
         if not turning:
-            return around(cost, small, lift, _from_city_0(in_turn))
+            return on_grid(around(cost, small, lift, _from_city_0(in_turn)), grid)
         inner = sum(self.distance[path[:-1], path[1:]].sum() for path in paths)
         if np.isinf(inner):
             raise ValueError("reverse turns a path round that has a road missing in that direction")
-        return Window(small, checking(small, lift), float(inner))
+        return on_grid(Window(small, checking(small, lift), float(inner)), grid)
 
     def solution_labels(self) -> SolutionLabels:
         return SolutionLabels(self.cities, self.cities)

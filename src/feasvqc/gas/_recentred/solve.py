@@ -88,6 +88,9 @@ def solve_recentred(
             "sampling compares the true energies, so precision and value_qubits need a device"
         )
     around = None if start.around is None else starts.solution_of(start.around, form)
+    centre = None if around is None else form.encode(around)
+    if around is None and start.around is not None:
+        centre = starts.bits_towards(start.around, form)
     rng, recentring = np.random.default_rng(seed), form.ansatz._recentring(form.energy)
     marking: Oracle | None
     searcher: BySampling | OnDevice
@@ -103,7 +106,7 @@ def solve_recentred(
     search = RecentredSearch(form, recentring, searcher, budget, rng)
 
     def work() -> StopReason:
-        return search.run(None if around is None else form.encode(around), start.searches)
+        return search.run(centre, start.searches)
 
     reason, error = budget.run(work)
     search.finish()

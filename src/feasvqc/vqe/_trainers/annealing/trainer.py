@@ -4,6 +4,7 @@ from dataclasses import KW_ONLY, dataclass, field
 
 import numpy as np
 
+from feasvqc._ansatz.checked import CheckedAnsatz
 from feasvqc._ansatz.choices import ChoiceAnsatz
 from feasvqc._core.budget import StopReason
 from feasvqc._core.checks import integer, interval, not_negative, positive, share
@@ -20,6 +21,7 @@ from feasvqc.vqe._trainers.annealing.engines import CircuitByCircuit, Compiled
 from feasvqc.vqe._trainers.annealing.narrowing import Narrowed, worth_narrowing
 from feasvqc.vqe._trainers.annealing.opening import cross_entropy_opening
 from feasvqc.vqe._trainers.annealing.rounds import train_in_rounds
+from feasvqc.vqe._trainers.annealing.rules import train_under_rules
 from feasvqc.vqe._trainers.annealing.sampled import Sampling, train_on_samples
 from feasvqc.vqe._trainers.annealing.spins import LEAST_SPINS, train_spins
 from feasvqc.vqe._trainers.annealing.windows import Windows, train_in_windows
@@ -114,6 +116,8 @@ class Annealing:
     def train(self, run: Run) -> StopReason:
         """Train the ``run``, as `Trainer` describes."""
         ansatz = run.form.ansatz
+        if isinstance(ansatz, CheckedAnsatz) and isinstance(ansatz.family, ChoiceAnsatz):
+            return train_under_rules(self, run, ansatz)
         if not isinstance(ansatz, ChoiceAnsatz):
             raise ValueError(
                 "annealing and its score function need an ansatz of independent choices; train "
