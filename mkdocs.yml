@@ -44,15 +44,17 @@ plugins:
 # docstrings.
 nav:
   - index.md
+  - First path:
+      - idea.md
+      - vqe.md
+      - gas.md
+      - differentiating.md
   - Tutorials: []
   - How-to guides:
       - problems.md
       - files.md
       - constraints.md
       - objectives.md
-      - vqe.md
-      - gas.md
-      - differentiating.md
       - devices.md
       - noise.md
       - hybrid.md
@@ -60,11 +62,12 @@ nav:
       - sweeps.md
       - extending.md
   - Explanations:
-      - idea.md
       - benchmarks.md
       - architecture.md
       - contributing.md
+      - changelog.md
   - Reference:
+      - glossary.md
       - api.md
       - formats.md
       - templates.md

@@ -35,6 +35,7 @@ def on_files(files, config):
         SPARSE: "# feasvqc.sparse\n\n::: feasvqc._backends.sparse.device.SparseDevice\n"
         + NO_MEMBERS,
         "contributing.md": relinked((ROOT / "CONTRIBUTING.md").read_text()),
+        "changelog.md": (ROOT / "CHANGELOG.md").read_text(),
         **{name: tutorial(path) for name, path in NOTEBOOKS.items()},
         **{name: reference(module) for name, module in MODULES.items()},
     }
@@ -54,6 +55,7 @@ def home():
 def relinked(text):
     """A page from the root of the repository, with its links as the site has them."""
     text = text.replace("](docs/", "](").replace("](CONTRIBUTING.md", "](contributing.md")
+    text = text.replace("](CHANGELOG.md", "](changelog.md")
     return text.replace("](notebooks)", f"]({next(iter(NOTEBOOKS))})")
 
 
