@@ -1,7 +1,7 @@
 """``feasvqc export``"""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from feasvqc._cli import options
 from feasvqc._cli.options import given, option
@@ -10,6 +10,7 @@ from feasvqc._cli.solve import run
 _SEARCH = "A Grover search"
 
 
+@options.reads_a_problem
 def export(
     file: options.File,
     output: Annotated[Path | None, option("Write here, not to standard output.")] = None,
@@ -18,31 +19,6 @@ def export(
     ] = None,
     seed: options.Seed = None,
     time_limit: options.TimeLimit = None,
-    problem: options.Kind = None,
-    imports: options.Imports = None,
-    columns: options.Columns = None,
-    transpose: options.Transpose = None,
-    capacity: options.Capacity = None,
-    opening: options.Opening = None,
-    exact: options.Exact = None,
-    instance: options.Instance = None,
-    colors: options.Colors = None,
-    maximize: options.Maximize = False,
-    sheet: options.Sheet = None,
-    header: options.Header = None,
-    delimiter: options.Delimiter = None,
-    decimal: options.Decimal = None,
-    codepage: options.Codepage = None,
-    fix: options.Fix = None,
-    forbid: options.Forbid = None,
-    subject_to: options.SubjectTo = None,
-    encoding: options.Encoding = None,
-    enforce: options.Enforce = None,
-    ansatz: options.Ansatz = None,
-    penalty: options.Penalty = None,
-    max_nodes: options.MaxNodes = None,
-    propagate: options.Propagate = None,
-    passes: options.Passes = None,
     threshold: Annotated[
         float | None, option("Amplify energies below this; by default, the best found.", _SEARCH)
     ] = None,
@@ -50,12 +26,13 @@ def export(
     precision: Annotated[float | None, option("The most that rounding may cost.", _SEARCH)] = None,
     value_qubits: Annotated[int | None, option("The value register's width.", _SEARCH)] = None,
     oracle: options.Oracle = None,
+    **shared: Any,
 ) -> None:
     """Write a circuit as OpenQASM 2: that of a saved result, or of FILE's problem once solved."""
-    formulating = options.formulating(locals())
-    loaded = options.load(locals())
+    formulating = options.formulating(shared)
+    loaded = options.load(locals() | shared)
     if output is not None:
-        options.check_output(output, file, opening)
+        options.check_output(output, file, shared["opening"])
 
     from feasvqc._core.files import write_atomically
     from feasvqc._resources.export import Source, export

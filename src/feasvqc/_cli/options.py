@@ -1,5 +1,6 @@
 """The arguments that several commands share."""
 
+import inspect
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -127,6 +128,45 @@ Oracle = Annotated[
     str | None, option("Of Grover search: dictionary (default) or arithmetic.", metavar="NAME")
 ]
 Json = Annotated[bool, option("Print one JSON object.", None, "--json")]
+
+
+def _problem_flags(
+    problem: Kind = None,
+    imports: Imports = None,
+    columns: Columns = None,
+    transpose: Transpose = None,
+    capacity: Capacity = None,
+    opening: Opening = None,
+    exact: Exact = None,
+    instance: Instance = None,
+    colors: Colors = None,
+    maximize: Maximize = False,
+    sheet: Sheet = None,
+    header: Header = None,
+    delimiter: Delimiter = None,
+    decimal: Decimal = None,
+    codepage: Codepage = None,
+    fix: Fix = None,
+    forbid: Forbid = None,
+    subject_to: SubjectTo = None,
+    encoding: Encoding = None,
+    enforce: Enforce = None,
+    ansatz: Ansatz = None,
+    penalty: Penalty = None,
+    max_nodes: MaxNodes = None,
+    propagate: Propagate = None,
+    passes: Passes = None,
+) -> None:
+    """The flags that read a file and put its problem on qubits."""
+
+
+def reads_a_problem(command: Any) -> Any:
+    """Give a command those flags in place of its last parameter, ``**shared``, which takes them."""
+    *own, _ = inspect.signature(command).parameters.values()
+    flags = inspect.signature(_problem_flags).parameters.values()
+    command.__signature__ = inspect.Signature([*own, *flags])
+    command.__annotations__ |= _problem_flags.__annotations__
+    return command
 
 
 def load(arguments: dict[str, Any]) -> "Problem":

@@ -1,7 +1,7 @@
 """``feasvqc resources``"""
 
 import json
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from feasvqc._cli import options
 from feasvqc._cli.options import given, option
@@ -12,34 +12,10 @@ if TYPE_CHECKING:
 _PRICE = "The price of a whole search"
 
 
+@options.reads_a_problem
 def resources(
     file: options.File,
     as_json: options.Json = False,
-    problem: options.Kind = None,
-    imports: options.Imports = None,
-    columns: options.Columns = None,
-    transpose: options.Transpose = None,
-    capacity: options.Capacity = None,
-    opening: options.Opening = None,
-    exact: options.Exact = None,
-    instance: options.Instance = None,
-    colors: options.Colors = None,
-    maximize: options.Maximize = False,
-    sheet: options.Sheet = None,
-    header: options.Header = None,
-    delimiter: options.Delimiter = None,
-    decimal: options.Decimal = None,
-    codepage: options.Codepage = None,
-    fix: options.Fix = None,
-    forbid: options.Forbid = None,
-    subject_to: options.SubjectTo = None,
-    encoding: options.Encoding = None,
-    enforce: options.Enforce = None,
-    ansatz: options.Ansatz = None,
-    penalty: options.Penalty = None,
-    max_nodes: options.MaxNodes = None,
-    propagate: options.Propagate = None,
-    passes: options.Passes = None,
     oracle: options.Oracle = None,
     backend: options.Backend = None,
     noise: options.Noise = None,
@@ -47,10 +23,11 @@ def resources(
     rotation_t_gates: Annotated[
         int | None, option("The T gates that one rotation takes; default 50.", _PRICE)
     ] = None,
+    **shared: Any,
 ) -> None:
     """Count the qubits, gates and queries of each formulation, and price a whole search."""
-    formulating = options.formulating(locals())
-    loaded, device = options.load(locals()), options.device(locals())
+    formulating = options.formulating(shared)
+    loaded, device = options.load(locals() | shared), options.device(locals())
 
     from feasvqc._resources.count import resources
     from feasvqc._resources.oracles import is_slow_to_round

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 _TRAINING, _SEARCH, _WINDOWS = "VQE and QAOA", "GAS", "A small device, window by window"
 
 
+@options.reads_a_problem
 def solve(
     file: options.File,
     method: Annotated[str, option("vqe (default), gas or qaoa; for windows, also random.")] = "vqe",
@@ -54,31 +55,6 @@ def solve(
             "--stop-at-bound/--no-stop-at-bound",
         ),
     ] = None,
-    problem: options.Kind = None,
-    imports: options.Imports = None,
-    columns: options.Columns = None,
-    transpose: options.Transpose = None,
-    capacity: options.Capacity = None,
-    opening: options.Opening = None,
-    exact: options.Exact = None,
-    instance: options.Instance = None,
-    colors: options.Colors = None,
-    maximize: options.Maximize = False,
-    sheet: options.Sheet = None,
-    header: options.Header = None,
-    delimiter: options.Delimiter = None,
-    decimal: options.Decimal = None,
-    codepage: options.Codepage = None,
-    fix: options.Fix = None,
-    forbid: options.Forbid = None,
-    subject_to: options.SubjectTo = None,
-    encoding: options.Encoding = None,
-    enforce: options.Enforce = None,
-    ansatz: options.Ansatz = None,
-    penalty: options.Penalty = None,
-    max_nodes: options.MaxNodes = None,
-    propagate: options.Propagate = None,
-    passes: options.Passes = None,
     trainer: Annotated[
         str | None,
         option(
@@ -120,18 +96,19 @@ def solve(
     dry_run: Annotated[
         bool, option("Show what would be sent, and send nothing.", _WINDOWS, "--dry-run")
     ] = False,
+    **shared: Any,
 ) -> None:
     """Solve the problem in FILE. The exit status is 1 if nothing feasible was found."""
-    flags, begun = locals(), time.perf_counter()
+    flags, begun = locals() | shared, time.perf_counter()
     formulating = options.formulating(flags)
     for path in output or []:
-        options.check_output(path, file, opening)
+        options.check_output(path, file, shared["opening"])
         if path.suffix.lower() not in (".json", ".csv"):
             raise ValueError(f"{path}: --output writes a result as .json, or a solution as .csv")
     if plot is not None:
         from feasvqc.plots._figure import check_format
 
-        options.check_output(plot, file, opening)
+        options.check_output(plot, file, shared["opening"])
         check_format(plot)
 
     from feasvqc._cli.alarm import ended_at_deadline
@@ -154,7 +131,7 @@ def solve(
                 **given(recentred=recentred or None),
                 **given(max_qubits=max_qubits, max_gates=max_gates, max_windows=max_windows),
                 **given(max_jobs=max_jobs, train_on_device=train_on_device or None),
-                **given(start=start and read_start(start, loaded, codepage)),
+                **given(start=start and read_start(start, loaded, shared["codepage"])),
             )
             if dry_run:
                 return _print_plan(loaded, method.lower(), settings, as_json)
