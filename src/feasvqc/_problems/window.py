@@ -40,7 +40,7 @@ class Window:
     start: Solution | None = None
 
 
-class Grid(NamedTuple):
+class ChoiceGrid(NamedTuple):
     """Entry ``k`` of a window moves the ``entries[k]``, and its value ``v`` is ``values[v]``.
 
     ``whole`` is any solution with the frozen part. It need not be feasible.
@@ -55,10 +55,10 @@ class Grid(NamedTuple):
 class GridWindow(Window):
     """A window that says where its wires lie in the whole problem, so that rules can follow."""
 
-    grid: Grid
+    grid: ChoiceGrid
 
 
-def on_grid(window: Window, grid: Grid) -> GridWindow:
+def on_grid(window: Window, grid: ChoiceGrid) -> GridWindow:
     return GridWindow(**vars(window), grid=grid)
 
 

@@ -19,8 +19,8 @@ from feasvqc._problems.rows import ROW_FORMULATIONS, RowModel, formulate_rows, r
 from feasvqc._problems.solution_rows import SolutionLabels
 from feasvqc._problems.variables import Digits
 from feasvqc._problems.window import (
+    ChoiceGrid,
     Entries,
-    Grid,
     Window,
     around,
     entries,
@@ -107,7 +107,7 @@ class Assignment(Labelled):
         )
         start = tuple(columns.searchsorted(chosen[jobs]).tolist())
         window = around(cost, small, lambda x: replaced(solution, jobs, columns[list(x)]), start)
-        return on_grid(window, Grid(jobs[:, None], columns, solution))
+        return on_grid(window, ChoiceGrid(jobs[:, None], columns, solution))
 
     def solution_labels(self) -> SolutionLabels:
         return SolutionLabels(self.jobs, self.workers)

@@ -18,8 +18,8 @@ from feasvqc._problems.inputs import Labels
 from feasvqc._problems.rows import ROW_FORMULATIONS, RowModel, formulate_rows
 from feasvqc._problems.solution_rows import SolutionLabels
 from feasvqc._problems.window import (
+    ChoiceGrid,
     Entries,
-    Grid,
     Window,
     around,
     edges_at,
@@ -116,7 +116,7 @@ class GraphColoring(Labelled):
         )
         start = tuple(colors[vertices].tolist())
         window = around(cost, small, partial(replaced, solution, vertices), start)
-        return on_grid(window, Grid(vertices[:, None], np.arange(width), solution))
+        return on_grid(window, ChoiceGrid(vertices[:, None], np.arange(width), solution))
 
     def solution_labels(self) -> SolutionLabels:
         return SolutionLabels(self.vertices)

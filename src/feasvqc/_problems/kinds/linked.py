@@ -25,7 +25,7 @@ from feasvqc._problems.inputs import Labels
 from feasvqc._problems.rows import read_one_hot
 from feasvqc._problems.solution_rows import Lookup, SolutionLabels
 from feasvqc._problems.variables import Variables
-from feasvqc._problems.window import Grid, Window, around, frozen_cost, names_at, on_grid
+from feasvqc._problems.window import ChoiceGrid, Window, around, frozen_cost, names_at, on_grid
 
 
 class LinkedProblem(Problem):
@@ -151,7 +151,7 @@ class LinkedProblem(Problem):
 
         parts = columns.searchsorted(chosen[leaders]), np.flatnonzero(np.isin(columns, flagged))
         window = around(cost, small, lift, self.solution_type(*(tuple(p.tolist()) for p in parts)))
-        return on_grid(window, Grid(groups, columns, solution))
+        return on_grid(window, ChoiceGrid(groups, columns, solution))
 
     def solution_labels(self) -> SolutionLabels:
         return SolutionLabels(self.rows, self.columns)

@@ -16,8 +16,8 @@ from feasvqc._problems.inputs import Labels
 from feasvqc._problems.rows import ROW_FORMULATIONS, RowModel, formulate_rows, rows_on_wires
 from feasvqc._problems.solution_rows import SolutionLabels
 from feasvqc._problems.window import (
+    ChoiceGrid,
     Entries,
-    Grid,
     Window,
     around,
     entries,
@@ -140,7 +140,7 @@ class QAP(Labelled):
         )
         start = tuple(places.searchsorted(chosen[moving]).tolist())
         window = around(cost, small, lambda x: replaced(solution, moving, places[list(x)]), start)
-        return on_grid(window, Grid(moving[:, None], places, solution))
+        return on_grid(window, ChoiceGrid(moving[:, None], places, solution))
 
     def solution_labels(self) -> SolutionLabels:
         return SolutionLabels(self.facilities, self.locations)

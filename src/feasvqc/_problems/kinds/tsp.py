@@ -30,8 +30,8 @@ from feasvqc._problems.rows import (
 from feasvqc._problems.solution_rows import SolutionLabels
 from feasvqc._problems.variables import Variables
 from feasvqc._problems.window import (
+    ChoiceGrid,
     Entries,
-    Grid,
     Window,
     around,
     checking,
@@ -170,7 +170,7 @@ class TSP(Problem):
             return _from_city_0(np.concatenate([paths[k] for k in order]))
 
         firsts = np.array([path[0] for path in paths])
-        grid = Grid([path[-1:] for path in paths], firsts, lift(tuple(in_turn)))
+        grid = ChoiceGrid([path[-1:] for path in paths], firsts, lift(tuple(in_turn)))
         if not turning:
             return on_grid(around(cost, small, lift, _from_city_0(in_turn)), grid)
         inner = sum(self.distance[path[:-1], path[1:]].sum() for path in paths)
