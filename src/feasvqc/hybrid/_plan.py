@@ -49,9 +49,9 @@ def _default_windows(fitting: Fitting, largest: Opened, entries: int) -> int:
     windows, chip = min(_MOST_FOR_EACH * entries, affordable), fitting.sender.chip
     if not fitting.settings.on_device or (chip and not chip.is_simulated):
         return windows
-    circuits = sum(map(len, largest.solver.schedule))
-    mean_gates = largest.solver.weight / 2  # most windows and rungs are below the largest
-    gates = circuits * (mean_gates + (_NOISY_CALL if chip else _CALL))
+    call = _NOISY_CALL if chip else _CALL
+    usual = largest.solver.weight / 2  # most windows are smaller, and a job has one deep circuit
+    gates = sum(usual + call * len(job) for job in largest.solver.schedule)
     return min(windows, math.ceil(_SIMULATED_GATES / gates))
 
 
