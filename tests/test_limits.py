@@ -169,3 +169,15 @@ def test_threads_give_the_serial_answers(solve, settings):
 
     with ThreadPoolExecutor(3) as threads:
         assert list(threads.map(history, range(6))) == list(map(history, range(6)))
+
+
+def test_a_short_limit_does_not_wait_for_the_sampler_to_compile(monkeypatch):
+    from feasvqc._core import kernels
+    from feasvqc._core.deadline import time_limited
+
+    monkeypatch.setattr(kernels, "was_compiled", lambda _: False)
+    rows = [{"coefficients": {k: 2, k + 1: 3, k + 2: 5}, "lower": 5, "upper": 5} for k in range(3)]
+    problem = fq.BinaryProgram([1] * 5, rows[::2])
+    with time_limited(10), pytest.warns(fq.InputWarning, match="too short to compile"):
+        assert "propagate" not in problem.formulate(max_nodes=1).options
+    assert problem.formulate(max_nodes=1).options["propagate"]

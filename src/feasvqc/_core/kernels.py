@@ -1,7 +1,8 @@
 """Loops that branch, compiled by Numba. A module that imports this one is itself imported late."""
 
 from collections.abc import Callable
-from typing import TypeVar, cast
+from pathlib import Path
+from typing import Any, TypeVar, cast
 
 import numba
 
@@ -14,6 +15,13 @@ def kernel(function: F) -> F:
         return cast(F, numba.njit(cache=True, nogil=True)(function))
     except RuntimeError:  # no folder can be written
         return cast(F, numba.njit(nogil=True)(function))
+
+
+def was_compiled(function: Any) -> bool:
+    """Whether the code of a `kernel` is in memory or on disk."""
+    folder = function.stats.cache_path
+    on_disk = folder and any(Path(folder).glob(f"*.{function.__name__}-*.nbi"))
+    return bool(function.signatures or on_disk)
 
 
 def inlined(function: F) -> F:

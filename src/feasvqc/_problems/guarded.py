@@ -1,5 +1,6 @@
 """From linear rows on bits to the guarded ansatz. A saved result keeps its steps."""
 
+import warnings
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -14,7 +15,8 @@ from feasvqc._constraints.completion import Completion
 from feasvqc._constraints.propagation import Guards, refuse_if_infeasible
 from feasvqc._constraints.rows import Row, conflict
 from feasvqc._constraints.system import System
-from feasvqc._core.checks import integer
+from feasvqc._core.checks import InputWarning, integer
+from feasvqc._core.deadline import seconds_left
 from feasvqc._core.types import Floats, Ints, Json
 from feasvqc._objectives.black_box import is_function
 from feasvqc._problems import inputs
@@ -23,6 +25,7 @@ from feasvqc._problems.formulation import Formulation
 MAX_BITS = 200_000
 MAX_NONZEROS = 1_000_000
 _PASSES = 32  # each follows one link of a chain, such as the operations of a schedule
+_COMPILING_SECONDS = 15
 _MAX_GRADIENT_WORK = 3e7  # operations; the default effort then buys about 1,000 steps
 _MAX_EMULATED = 2**27  # states, as many as the emulator of GAS builds
 
@@ -63,6 +66,23 @@ def guarded_ansatz(
             one_hot = [r for r in rows if is_one_hot(r) and frozenset(r.variables) in choices]
             raise conflict([row, *(other for other in one_hot if other is not row)])
     return GuardedAnsatz(plan)
+
+
+def has_time_to_propagate() -> bool:
+    """Nothing interrupts the compilation of that sampler, which each installation needs once."""
+    if seconds_left() > _COMPILING_SECONDS:
+        return True
+    from feasvqc._ansatz.propagating.kernels import _dive
+    from feasvqc._core.kernels import was_compiled
+
+    if not (compiled := was_compiled(_dive)):
+        warnings.warn(
+            "the time limit is too short to compile guards that propagate, so plain ones are used; "
+            f"one run with {2 * _COMPILING_SECONDS} s or more compiles them for good",
+            InputWarning,
+            stacklevel=2,
+        )
+    return compiled
 
 
 def propagating_ansatz(

@@ -444,7 +444,9 @@ class BinaryProgram(Problem):
             possible_rows(self._bit_rows), size, None if propagate else order
         )
         options = guarded.saved_options(ansatz)
-        if propagate or (propagate is None and ansatz.has_dead_ends):
+        if propagate is None:
+            propagate = ansatz.has_dead_ends and guarded.has_time_to_propagate()
+        if propagate:
             steps = self._mixed.grid[2] if self._mixed and self._completion else np.zeros(0)
             parts = self._guarded_system, self._code.first_bits, self._completion, steps
             ansatz, options = guarded.propagating_ansatz(ansatz, *parts, order, passes)
