@@ -207,7 +207,8 @@ def test_further_encodings(solve):
         formulations=lambda self: (("one-hot", "all"), ("gray", "all"), ("one-hot", "none")),
         build=lambda self, **o: fq.Assignment([self.prices]).formulate(**o).for_problem(self),
     )
-    assert [row.variable_qubits for row in fq.resources(problem)] == [3, 2, 3]
+    rows = [row for row in fq.resources(problem) if not row.options]  # not the other ansätze
+    assert [row.variable_qubits for row in rows] == [3, 2, 3]
     solve(problem.formulate("gray")).save("gray.json")
     loaded = fq.load_result("gray.json")
     assert (loaded.formulation.encoding, loaded.cost) == ("gray", 1)

@@ -85,6 +85,8 @@ def test_notebooks_run_and_carry_their_pictures(path, monkeypatch):
     import nbclient
     import nbformat
 
+    Path("notebooks").mkdir()
+    monkeypatch.chdir("notebooks")
     monkeypatch.delenv("MPLBACKEND")
     monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
     notebook = nbclient.execute(nbformat.read(path, as_version=4), timeout=300)

@@ -22,6 +22,7 @@ def folder(tmp_path, monkeypatch):
 def test_a_damaged_entry_is_replaced(folder, tmp_path):
     (tmp_path / "costs.csv").write_text("4,1,3\n2,0,5\n3,2,2\n")
     command = [sys.executable, "-m", "feasvqc", "solve", "costs.csv", "--problem", "assignment"]
+    command.append("--no-stop-at-bound")  # a lucky first draw would compile nothing
 
     def solve():
         done = subprocess.run(command, cwd=tmp_path, env=os.environ, capture_output=True, text=True)

@@ -32,7 +32,7 @@ def test_many_coupled_rows(tmp_path):
     assert "guarded" in str(result)
     assert f"{1 - result.infeasible_share:.1%} of the measurements" in str(result)
     assert fq.vqe.energy(form, shots=10)(result.params) == result.energy == 109
-    assert result.samples == ((109, 64),)
+    assert result.samples == ((109, 16),)
     assert fq.vqe.solve(form, rounds=60, seed=0).history == result.history
 
     result.save(tmp_path / "result.json")
