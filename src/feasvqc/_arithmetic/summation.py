@@ -1,6 +1,10 @@
 """The reversible circuit that adds up an energy, and compares it with a threshold.
 
 It may leave any wire in any state, since an oracle undoes all of it after one phase flip.
+
+The terms within a one-hot row are looked up by CNOTs, and added once. For two such rows, CNOTs load
+one row of their table, Toffoli gates pick an entry, and shifted additions weigh it. Tables that
+differ by a factor share the loading. A binary code is first decoded to one-hot work wires.
 """
 
 from collections import defaultdict

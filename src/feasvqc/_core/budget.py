@@ -192,9 +192,12 @@ class Budget:
         """Note what has been spent. A solver calls this with each entry of its history."""
         self._marks.append(self._spent())
 
-    def histories(self) -> dict[str, Any]:
-        """The marks, as keyword arguments of a result."""
-        return {name: tuple(mark[unit] for mark in self._marks) for unit, name in HISTORIES.items()}
+    def record(self) -> dict[str, Any]:
+        """The time, the jobs and the marks, as keyword arguments of a result."""
+        spent = {
+            name: tuple(mark[unit] for mark in self._marks) for unit, name in HISTORIES.items()
+        }
+        return spent | {"seconds": self.seconds, "jobs": self.jobs, "hardware": self.hardware}
 
     def report(self, progress: Progress) -> None:
         """Call back with what has been spent, and stop if the answer says so."""

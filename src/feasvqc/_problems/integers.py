@@ -98,3 +98,8 @@ class BinaryCode:
             low + sum(values[bit] * value for bit, value in digits.items())
             for (low, _), digits in zip(self._bounds, self._digits, strict=True)
         )
+
+
+def reach_of(bounds: Iterable[tuple[int, int]]) -> list[int]:
+    """How far from 0 the bits of each integer can take it."""
+    return [2 * max(1, -low, high, high - low) - 1 for low, high in bounds]

@@ -1,12 +1,15 @@
 """The small problem that is left when most of a solution is frozen."""
 
-from collections.abc import Callable, Iterable, Sequence
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import numpy as np
 
 from feasvqc._core.types import Ints, Mask, Name, Solution
+from feasvqc._objectives.polynomial import Term, variable_of
 from feasvqc._problems import inputs
 
 if TYPE_CHECKING:
@@ -133,3 +136,24 @@ def scored_whole(whole: "Problem", window: Window) -> Window:
 
     small = window.problem.with_objective(whole_cost, whole.maximize)
     return replace(window, problem=small, offset=0.0)
+
+
+def terms_by_variable(terms: Iterable[Term]) -> dict[int, list[Term]]:
+    found = defaultdict(list)
+    for term in terms:
+        for literal in term:
+            found[variable_of(literal)].append(term)
+    return found
+
+
+def terms_in(
+    terms: Mapping[Term, float],
+    terms_of: Mapping[int, list[Term]],
+    free: list[int],
+    values: list[int],
+) -> Iterator[tuple[Term, float]]:
+    """The terms that hold a ``free`` variable, with the ``values`` of the others put in."""
+    place = {v: k for k, v in enumerate(free)} | {~v: ~k for k, v in enumerate(free)}
+    for term in dict.fromkeys(term for variable in free for term in terms_of[variable]):
+        frozen = (values[v] if v >= 0 else 1 - values[~v] for v in term if v not in place)
+        yield tuple(place[v] for v in term if v in place), terms[term] * math.prod(frozen)

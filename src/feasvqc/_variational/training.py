@@ -119,14 +119,11 @@ def result_of(run: Run, reason: StopReason, error: str | None, seed: int) -> VQE
         cost=best.cost,
         stop_reason=reason,
         history=tuple(run.history),
-        **budget.histories(),
+        **budget.record(),
         formulation=run.form,
         seed=seed,
-        seconds=budget.seconds,
         device=run.backend.runner.device_name,
         circuits=budget.circuits,
-        jobs=budget.jobs,
-        hardware=budget.hardware,
         shots=budget.shots,
         infeasible_share=run.infeasible_shots / max(1, budget.shots)
         if budget.shots or is_exact

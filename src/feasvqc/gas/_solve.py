@@ -111,7 +111,7 @@ def solve(
     >>> result.solution, result.cost, result.search_space
     ((1, 0, 2), 5.0, 6)
 
-    Ominato, Ohyama and Yamaguchi, "Grover Adaptive ThresholdSearch With Fewer Queries".
+    Ominato, Ohyama and Yamaguchi, "Grover Adaptive Search With Fewer Queries".
     """
     caps = {"max_circuits": max_circuits, "max_shots": max_shots, "max_queries": max_queries}
     budget = Budget(time_limit, callback, **caps)
@@ -199,14 +199,11 @@ def solve(
         cost=search.cost,
         stop_reason=reason,
         history=tuple(search.history),
-        **budget.histories(),
+        **budget.record(),
         formulation=origin.form,
         seed=seed,
-        seconds=budget.seconds,
         device=device_name(device),
         circuits=0 if device is None else budget.circuits,
-        jobs=budget.jobs,
-        hardware=budget.hardware,
         shots=0 if device is None else budget.shots,
         infeasible_share=search.infeasible / budget.shots if budget.shots else None,
         error=error,

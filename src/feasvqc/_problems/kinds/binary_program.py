@@ -1,39 +1,33 @@
 """Polynomial objectives under linear constraints, in binary variables or small integers."""
 
 import math
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property, partial
 from typing import Any
 
 import jax
 import numpy as np
 
-from feasvqc._ansatz.product import ProductAnsatz
-from feasvqc._constraints.completion import Completion, LinearProgram, Maxima
+from feasvqc._constraints.completion import Completion, LinearProgram
 from feasvqc._constraints.model import Model
 from feasvqc._constraints.relaxation import Relaxation
 from feasvqc._constraints.rows import Infeasible, Row, integer_row, possible_rows
 from feasvqc._constraints.system import System
 from feasvqc._core.added import added
-from feasvqc._core.budget import Stop
 from feasvqc._core.checks import finite_array, first_few, integer, one_of, positive
-from feasvqc._core.deadline import deadline_in, in_time, seconds_left
+from feasvqc._core.deadline import in_time
 from feasvqc._core.types import Ints, Json, Name, Solution
-from feasvqc._objectives.polynomial import Polynomial, Term, variable_of
-from feasvqc._objectives.programs import Split, simplest
-from feasvqc._objectives.structured import Objective, Terms
-from feasvqc._problems import bounding, compiler, guarded, inputs, objective_inputs, program_inputs
+from feasvqc._objectives.polynomial import Polynomial, Term
+from feasvqc._objectives.structured import Objective
+from feasvqc._problems import bounding, compiler, inputs, objective_inputs, program_inputs
 from feasvqc._problems.base import Problem
 from feasvqc._problems.data import EnergyChange, Shapes
 from feasvqc._problems.formulation import ENFORCEMENTS, Formulation
-from feasvqc._problems.free_bits import FREE_FORMULATIONS, formulate_free
-from feasvqc._problems.integers import BinaryCode
+from feasvqc._problems.free_bits import FREE_FORMULATIONS
+from feasvqc._problems.integers import BinaryCode, reach_of
 from feasvqc._problems.mixed import Mixed, constraint_of, model_of
-from feasvqc._problems.penalties import safe_weight
 from feasvqc._problems.program_data import ProgramData
-from feasvqc._problems.row_penalties import Penalties
+from feasvqc._problems.program_forms import default_form, diagram_form, guarded_form
 from feasvqc._problems.solution_rows import SolutionLabels
 from feasvqc._problems.window import (
     Entries,
@@ -43,11 +37,12 @@ from feasvqc._problems.window import (
     frozen_cost,
     names_at,
     replaced,
+    terms_by_variable,
+    terms_in,
 )
 
 ANSATZE = ("diagram", "guarded")
 _NAMES_SHOWN = 12
-_MOST_BITS_FOR_MAXIMA = 24  # on a diagram; without a closed form, the guards' windows train better
 
 
 class BinaryProgram(Problem):
@@ -130,7 +125,7 @@ class BinaryProgram(Problem):
         self._code = BinaryCode(self.bounds)
         self.objective = self._code.polynomial(self._terms)
         index = {name: i for i, name in enumerate(self.variables)}
-        reach = _reach(self.bounds)
+        reach = reach_of(self.bounds)
         self._rows = [
             integer_row({index[v]: c for v, c in row.items()}, lower, upper, reach, str(name))
             for name, row, lower, upper in rows
@@ -247,7 +242,7 @@ class BinaryProgram(Problem):
         return self._window(solution, variables, lower, upper)
 
     def _window(self, solution: Solution, free: Ints, lower: Ints, upper: Ints) -> Window:
-        """The same within narrower bounds."""
+        """The ``free`` variables, within the bounds ``lower`` and ``upper``."""
         cost, values = frozen_cost(self, solution), np.array(solution, np.int64)
         names, spins = names_at(self.variables, free), self.spins
         build = partial(
@@ -260,30 +255,27 @@ class BinaryProgram(Problem):
         if self._mixed and self._completion:
             constraints, stated = self._mixed.frozen(values, free), self._mixed.model.terms
             kept = [*free.tolist(), *range(len(values), len(self._mixed.model.columns))]
-            terms = _terms_in(stated, _terms_by_variable(stated), kept, values.tolist())
+            terms = terms_in(stated, terms_by_variable(stated), kept, values.tolist())
             small = build(Polynomial(terms), constraints, continuous=self._mixed.continuous)
         else:
             rows = self._system.fixed(values, free, lower, upper)
             labels = [row.labels[0] for row in rows]
-            labels = (
-                labels
-                if len(set(labels)) == len(rows)
-                else [f"{label} ({k})" for k, label in enumerate(labels)]
-            )
+            if len(set(labels)) < len(rows):
+                labels = [f"{label} ({k})" for k, label in enumerate(labels)]
             constraints = [
                 program_inputs.Constraint(
                     label, {names[v]: w for v, w in zip(*row[:2], strict=True)}, *row[2:4]
                 )
                 for label, row in zip(labels, rows, strict=True)
             ]
-            terms = _terms_in(self._terms, self._terms_of, free.tolist(), values.tolist())
+            terms = terms_in(self._terms, self._terms_of, free.tolist(), values.tolist())
             small = build(Polynomial(terms), constraints)
             small._rows = rows  # floats may not hold their weights exactly
         return around(cost, small, partial(replaced, solution, free), tuple(values[free].tolist()))
 
     @cached_property
     def _terms_of(self) -> dict[int, list[Term]]:
-        return _terms_by_variable(self._terms)
+        return terms_by_variable(self._terms)
 
     def _least_energy(self) -> float:
         stated = self._mixed.model.terms if self._mixed else self._terms
@@ -411,104 +403,14 @@ class BinaryProgram(Problem):
                     "the guarded ansatz enforces all constraints; leave out enforce, keep and "
                     "families"
                 )
-            return self._guarded(order, is_completed if propagate is None else propagate, passes)
+            return guarded_form(
+                self, order, is_completed if propagate is None else propagate, passes
+            )
         self._require_rows("a diagram or a penalty")
-        diagram = partial(self._diagram, enforce, weight, max_nodes, keep, order, families)
+        diagram = partial(diagram_form, self, enforce, weight, max_nodes, keep, order, families)
         if ansatz is not None or enforce != "all" or order is not None:
             return diagram(math.inf)
-        if self._completion and self._code.num_bits > _MOST_BITS_FOR_MAXIMA:
-            return self._guarded(None, propagate is None)
-        try:
-            # Whoever raises the limit is willing to wait for a diagram.
-            form = diagram(math.inf if max_nodes > compiler.MAX_NODES else compiler.DEFAULT_WORK)
-        except (compiler.DiagramTooLarge, Stop):
-            return self._guarded(None, propagate)
-        if guarded.is_too_costly(form) and (other := self._guarded(None, False)).always_feasible:
-            return other
-        return form
-
-    @property
-    def _energy(self) -> Polynomial:
-        return -self.objective if self.maximize else self.objective
-
-    def _guarded(
-        self,
-        order: Iterable[int | Sequence[int]] | None,
-        propagate: bool | None,
-        passes: int | None = None,
-    ) -> Formulation:
-        """With ``propagate=None`` it propagates if plain guards have dead ends."""
-        size, bits = self._code.num_bits, np.arange(self._code.num_bits)
-        guarded.refuse_too_large(size, sum(len(row.variables) for row in self._rows))
-        ansatz = guarded.guarded_ansatz(
-            possible_rows(self._bit_rows), size, None if propagate else order
-        )
-        options = guarded.saved_options(ansatz)
-        if propagate is None:
-            propagate = ansatz.has_dead_ends and guarded.has_time_to_propagate()
-        if propagate:
-            steps = self._mixed.grid[2] if self._mixed and self._completion else np.zeros(0)
-            parts = self._guarded_system, self._code.first_bits, self._completion, steps
-            ansatz, options = guarded.propagating_ansatz(ansatz, *parts, order, passes)
-        else:
-            self._require_rows("propagate=False")
-        energy = self._completed(simplest(self._energy, size), bits)
-        read = partial(self._code.read, bits)
-        form = Formulation(self, ansatz, energy, read, write=self._code.write, options=options)
-        return replace(form, variables=self._code.variables(bits))
-
-    @cached_property
-    def _guarded_system(self) -> System:
-        """The rows with their continuous columns, each on a grid."""
-        if not (self._mixed and self._completion):
-            return self._system
-        rows, bounds, *_ = self._mixed.grid
-        reach = _reach(bounds := [*self.bounds, *bounds])
-        mixed = [integer_row(r.coefficients, r.lower, r.upper, reach, str(r.name)) for r in rows]
-        return System.of([*self._rows[: self._mixed.own_rows], *mixed], bounds)
-
-    def _completed(self, energy: Objective, wire_of: Ints) -> Objective:
-        return self._mixed.energy(energy, self._code, wire_of) if self._mixed else energy
-
-    def _diagram(
-        self,
-        enforce: str,
-        weight: float | None,
-        max_nodes: int,
-        keep: Iterable[Name] | None,
-        order: Iterable[int | Sequence[int]] | None,
-        families: Iterable[Sequence[str | int]] | None,
-        work: float,
-    ) -> Formulation:
-        size, cost = self._code.num_bits, self._energy
-        if (
-            not self._bit_rows
-            and set(self.bounds) == {(0, 1)}
-            and keep is order is self._completion is None
-        ):
-            return formulate_free(self, cost, size, enforce)
-
-        rows = possible_rows(self._bit_rows)
-        if keep is not None and enforce != "rows":
-            raise ValueError(f'keep needs enforce="rows", not {enforce!r}')
-        if keep is not None or enforce == "none":
-            rows = self._rows_named(() if keep is None else keep)
-        fits = partial(compiler.has_exact_means, cost=cost, penalised=self._rows_beyond(rows))
-        shapes = None if families is None else list(families)
-        if order is not None:
-            bits = inputs.indices("order", list(order), size, size).tolist()
-            if len(set(bits)) < size:
-                raise ValueError("order must hold each bit once")
-            plan = compiler.given_plan(rows, bits, shapes or (), fits)
-        elif shapes:
-            raise ValueError("families can be listed only together with an order")
-        else:
-            allowed = fits if shapes is None else lambda _: False
-            partly = enforce == "rows" and keep is None
-            share = 1 if work == math.inf else compiler.DEFAULT_TIME_SHARE
-            with deadline_in(share * seconds_left()):
-                plan = compiler.make_plan(rows, size, max_nodes, allowed, partly, work)
-        return self._assemble(plan, cost, enforce, weight, max_nodes)
+        return default_form(self, diagram, max_nodes, propagate)
 
     def build(self, encoding: str, enforce: str, penalty: float | None) -> Formulation:
         return self.formulate(encoding, enforce, penalty=penalty)
@@ -516,67 +418,6 @@ class BinaryProgram(Problem):
     @cached_property
     def _bit_rows(self) -> list[Row]:
         return [*map(self._code.row, in_time(self._rows)), *self._code.range_rows(self.variables)]
-
-    def _rows_named(self, names: Iterable[Name]) -> list[Row]:
-        if isinstance(names, str) or not np.iterable(names):
-            raise ValueError(f"keep must be a list of names of constraints, not {names!r}")
-        wanted = set(map(str, names))
-        unknown = wanted.difference(row.labels[0] for row in self._bit_rows)
-        if unknown:
-            raise ValueError(f"keep names the unknown constraint {min(unknown)!r}")
-        return possible_rows([row for row in self._bit_rows if row.labels[0] in wanted])
-
-    def _rows_beyond(self, kept: list[Row]) -> list[Row]:
-        labels = {label for row in kept for label in row.labels}
-        return possible_rows([r for r in self._bit_rows if r.labels[0] not in labels])
-
-    def _assemble(
-        self,
-        plan: compiler.Compilation,
-        cost: Polynomial,
-        enforce: str,
-        weight: float | None,
-        limit: int,
-    ) -> Formulation:
-        wire_of, penalised = np.argsort(plan.order), self._rows_beyond(plan.rows)
-        names, penalties = dict(enumerate(wire_of.tolist())), Penalties(len(wire_of))
-        for row in in_time(penalised):
-            penalties.add(row.renamed(names), quadratic=bool(plan.families))
-        span = sum(abs(c) for term, c in cost.terms.items() if term)
-        if isinstance(self._completion, Maxima):
-            span += self._completion.span(self._system.upper - self._system.lower)
-        weight = weight or safe_weight(0, span)
-        energy = penalties.added_to(cost.renamed(wire_of), weight)
-
-        parts = compiler.parts_of(plan, penalties.num_bits - len(wire_of), limit)
-        ansatz = parts[0] if len(parts) == 1 else ProductAnsatz(tuple(parts))
-        if plan.families and isinstance(energy, Terms):
-            grids = [family.is_permutation for family in plan.families] + [False]
-            energy = Split.of(energy, [part.num_variables for part in parts], grids[: len(parts)])
-            ansatz = ProductAnsatz(tuple(parts))
-
-        shapes = [list(family[:3]) for family in plan.families]
-        options = {"max_nodes": limit, "order": plan.order, "families": shapes}
-        if enforce == "rows":
-            options["keep"] = [label for row in plan.rows for label in row.labels]
-        read = partial(self._code.read, wire_of)
-        write = partial(self._write, plan.order, penalties)
-        penalty = weight if penalised else None
-        return Formulation(
-            self,
-            ansatz,
-            self._completed(energy, wire_of),
-            read,
-            write=write,
-            enforce=enforce,
-            penalty=penalty,
-            options=options,
-            variables=self._code.variables(plan.order, slack=ansatz.num_variables - len(wire_of)),
-        )
-
-    def _write(self, order: list[int], penalties: Penalties, solution: Solution) -> list[int]:
-        bits = self._code.write(solution)
-        return penalties.with_slack([bits[bit] for bit in order])
 
     @cached_property
     def _data(self) -> ProgramData:
@@ -613,29 +454,3 @@ class BinaryProgram(Problem):
     def describe(self) -> str:
         loose = self._mixed.describe() if self._mixed else ""
         return f"{len(self.variables)} variables{loose}, {len(self.constraints)} constraints"
-
-
-def _reach(bounds: Iterable[tuple[int, int]]) -> list[int]:
-    """How far from 0 the bits of each integer can take it."""
-    return [2 * max(1, -low, high, high - low) - 1 for low, high in bounds]
-
-
-def _terms_by_variable(terms: Iterable[Term]) -> dict[int, list[Term]]:
-    found = defaultdict(list)
-    for term in terms:
-        for literal in term:
-            found[variable_of(literal)].append(term)
-    return found
-
-
-def _terms_in(
-    terms: Mapping[Term, float],
-    terms_of: Mapping[int, list[Term]],
-    free: list[int],
-    values: list[int],
-) -> Iterator[tuple[Term, float]]:
-    """The terms that hold a ``free`` variable, with the ``values`` of the others put in."""
-    place = {v: k for k, v in enumerate(free)} | {~v: ~k for k, v in enumerate(free)}
-    for term in dict.fromkeys(term for variable in free for term in terms_of[variable]):
-        frozen = (values[v] if v >= 0 else 1 - values[~v] for v in term if v not in place)
-        yield tuple(place[v] for v in term if v in place), terms[term] * math.prod(frozen)
