@@ -13,6 +13,7 @@ import math
 import resource
 import time
 from concurrent.futures import ProcessPoolExecutor
+from itertools import groupby
 from multiprocessing import get_context
 
 import numpy as np
@@ -84,12 +85,13 @@ def one_run(name, seed):
 def gaps(names, jobs):
     targeted = {name for family in FAMILIES.values() for name in family}
     runs = [(name, seed) for name in names for seed in range(3 if name in targeted else 1)]
-    found = {name: [] for name in names}
-    with ProcessPoolExecutor(jobs, get_context("spawn"), max_tasks_per_child=1) as pool:
-        for (name, _), outcome in zip(
-            runs, pool.map(one_run, *zip(*runs, strict=True)), strict=True
-        ):
-            found[name].append(outcome)
+    found = {}
+
+    def instances(pool):
+        outcomes = pool.map(one_run, *zip(*runs, strict=True))
+        for name, own in groupby(runs, key=lambda run: run[0]):
+            found[name] = [next(outcomes) for _ in own]
+            yield row(name, [name])
 
     def row(label, members):
         percent, seconds, megabytes, sampled = np.vstack([found[name] for name in members]).T
@@ -97,7 +99,8 @@ def gaps(names, jobs):
         return label, f"{sampled.mean():.0%}", *figures, int(megabytes.max())
 
     headings = ["", "Sampled", "Mean gap", "Worst", "Most seconds", "Most MB"]
-    table("Instances", headings, (row(name, [name]) for name in names))
+    with ProcessPoolExecutor(jobs, get_context("spawn"), max_tasks_per_child=1) as pool:
+        table("Instances", headings, instances(pool))
     whole = {label: own for label, own in FAMILIES.items() if set(own) <= set(names)}
     table("Families", headings, (row(*family) for family in whole.items()))
 

@@ -3,18 +3,18 @@
     python experiments/guarded_targets.py [--parts targets ...] [--only models/ lseu ...] [--jobs 2]
 
 Parts:
-    targets   the defaults. Seconds and peak memory cover reading, formulating and solving.
-    highs     HiGHS on one thread, for as long as the defaults took, or for --seconds.
+    targets   the defaults, for each of --seeds: the mean gap, and the most seconds and memory.
+              Those cover reading, formulating and solving.
+    highs     HiGHS on one thread, for as long as that, or for --seconds.
     localmip  the same for Local-MIP, which is installed apart: pip install localmip.
     penalty   VQE with enforce="none", for the same time.
     ablation  the guarded trainer without each of its parts, at --rounds rounds.
     scaling   the cost of a shot on random sparse models of 1,000 and 10,000 variables.
 
-Each run has a process of its own. A run of the defaults takes up to about 35 s.
+Each run has a process of its own.
 """
 
 import argparse
-import csv
 import json
 import resource
 import subprocess
@@ -27,7 +27,8 @@ from pathlib import Path
 
 import highspy
 import numpy as np
-from _instances import DATA, KINDS, gap
+from _instances import gap, listed
+from _instances import load as load_listed
 from _report import table
 from scipy import sparse
 from scipy.optimize import LinearConstraint
@@ -35,7 +36,7 @@ from scipy.optimize import LinearConstraint
 import feasvqc as fq
 
 PARTS = ("targets", "highs", "localmip", "penalty", "ablation", "scaling")
-GROUPS = ("mknap", "qkp", "gap", "mis", "setcover", "setpartition", "miplib3")
+GROUPS = ("mknap", "qkp", "gap", "mis", "setcover", "setpartition", "miplib3", "models")
 ABLATED = ("OR30x100", "brock400", "scpa1", "c05100", "lot_sizing")
 VARIANTS = {
     "All parts": {},
@@ -47,13 +48,15 @@ GRACE = 15  # seconds past its limit, after which a peer is ended
 
 
 def best_known():
-    with (DATA / "coupled" / "optima.csv").open() as file:
-        rows = [row for row in csv.DictReader(file) if row["file"].split("/")[0] in GROUPS]
-    listed = {row["file"]: float(row["optimum"]) for row in rows}
-    listed |= {"miplib3/lseu": 1120, "cases/roster": 109, "cases/unrounded": 142.419}
-    with (DATA / "models" / "optima.csv").open() as file:
-        listed |= {f"models/{row['file']}": float(row["optimum"]) for row in csv.DictReader(file)}
-    return listed | {"models/enigma": 0}
+    """By each instance's group and name."""
+    groups = {name: row["file"].parent.name for name, row in listed().items()}
+    groups |= {"lseu": "miplib3", "enigma": "models"}
+    best = {
+        f"{groups[name]}/{name}": float(row["optimum"])
+        for name, row in listed().items()
+        if groups[name] in GROUPS
+    }
+    return best | {"cases/roster": 109, "cases/unrounded": 142.419}
 
 
 def roster():
@@ -70,12 +73,7 @@ def load(name):
     if name == "cases/unrounded":
         weights, values = np.random.default_rng(0).random((2, 40)) * 10
         return fq.Knapsack(values, weights, weights.sum() / 2)
-    path = DATA / name if name.startswith("models/") else DATA / "coupled" / name
-    if name in ("miplib3/lseu", "models/enigma"):
-        path = DATA / "lp" / f"{name.split('/')[1]}.mps"
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", fq.InputWarning)
-        return fq.load(path, KINDS.get(name.split("/")[0]))
+    return load_listed(name.split("/")[1])[0]
 
 
 def as_program(problem):
@@ -84,14 +82,10 @@ def as_program(problem):
 
 
 def ours(name, seed):
-    problem = load(name)
-    began = time.perf_counter()
-    form = problem.formulate()
-    choosing = time.perf_counter() - began
+    form = load(name).formulate()
     result = fq.vqe.solve(form, seed=seed)
     ansatz = "propagating" if form.options.get("propagate") else form.ansatz.name
-    found = {"ansatz": ansatz, "feasible": 1 - result.infeasible_share}
-    return found | {"cost": result.cost, "choosing": choosing}
+    return {"ansatz": ansatz, "feasible": 1 - result.infeasible_share, "cost": result.cost}
 
 
 def in_highs(problem):
@@ -208,31 +202,30 @@ def percent(costs, best):
 
 def compare(names, best, options, pool):
     def row(name):
-        cells, own, seconds = [name, f"{best[name]:g}"], None, options.seconds or 30
+        cells, seconds = [name, f"{best[name]:.10g}"], options.seconds or 30
         if "targets" in options.parts:
-            own = apart("ours", name, options.seed)
-            seconds = options.seconds or own["seconds"]
-            cells += [own["ansatz"], f"{own['choosing']:.1f}", percent([own["cost"]], best[name])]
-            cells += [f"{own['feasible']:.0%}", f"{own['seconds']:.0f}", own["MB"]]
-            gaps.setdefault(name.split("/")[0], []).append(gap(own["cost"], best[name]))
-        for part, more in (("highs", ()), ("localmip", ()), ("penalty", (options.seed,))):
+            runs = [apart("ours", name, seed) for seed in range(options.seeds)]
+            own = {key: [run[key] for run in runs] for key in runs[0]}
+            seconds = options.seconds or max(own["seconds"])
+            cells += [own["ansatz"][0], percent(own["cost"], best[name])]
+            cells += [f"{np.mean(own['feasible']):.0%}", f"{max(own['seconds']):.0f}"]
+            cells.append(max(own["MB"]))
+        for part, more in (("highs", ()), ("localmip", ()), ("penalty", (0,))):
             if part in options.parts:
                 peer = apart(part, name, seconds, *more, limit=seconds + GRACE)
                 if "failure" in peer:
-                    cells.append(peer["failure"])
+                    cells += [peer["failure"], ""]
                 else:
-                    cells.append(f"{percent([peer['cost']], best[name])}, {peer['seconds']:.0f} s")
+                    cells += [percent([peer["cost"]], best[name]), f"{peer['seconds']:.0f}"]
         return cells
 
-    gaps, headings = {}, ["Instance", "Best known"]
+    headings = ["Instance", "Best known"]
     if "targets" in options.parts:
-        headings += ["Ansatz", "Choice, s", "Gap", "Feasible shots", "Seconds", "MB"]
+        headings += ["Ansatz", "Gap", "Feasible shots", "Seconds", "MB"]
     peers = {"highs": "HiGHS", "localmip": "Local-MIP", "penalty": "Penalties"}
-    headings += [heading for part, heading in peers.items() if part in options.parts]
+    for part in filter(options.parts.__contains__, peers):
+        headings += [peers[part], f"{peers[part]}, s"]
     table("Gaps", headings, pool.map(row, names))
-    if gaps:
-        means = [(group, f"{np.mean(values):.2f}%") for group, values in gaps.items()]
-        table("By group", ["Group", "Mean gap"], means)
 
 
 def ablate(names, best, options, pool):
@@ -262,9 +255,8 @@ def main():
     parser.add_argument("--only", nargs="+", help="groups, or parts of the files' names")
     parser.add_argument("--jobs", type=int, default=1, help="runs at a time")
     parser.add_argument("--seconds", type=float, help="the peers' limit, in place of our time")
-    parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--rounds", type=int, default=1000, help="of the ablation")
-    parser.add_argument("--seeds", type=int, default=3, help="of the ablation")
+    parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--quick", action="store_true", help="a small run, which reads no file")
     parser.add_argument("--job", help=argparse.SUPPRESS)
     options = parser.parse_args()

@@ -1,6 +1,21 @@
 """Reproduce Mikuriya and others, "Quantum Speedup for the Quadratic Assignment Problem".
 
 python experiments/mikuriya_dicke.py [--quick] [--plot]
+
+Where the paper and this code differ:
+
+- Equation 46 has `N^2` single terms where `N` is a power of two. There are `N (N - 1)`, since the
+  last word's new term is the constant. That makes 67 terms at N = 4.
+- With Dicke states, no term joins two wires of one row, so there are fewer terms than equation 43
+  has.
+- We penalise each pair of facilities at one location, and not `(facilities there - 1)^2`. Where
+  every row holds a value, that is half the paper's penalty.
+- Section III-A replaces the phase gate by RZ up to a global phase. Under control that phase depends
+  on `x`. Probabilities agree; states do not.
+- A quadratic term takes the published `2m + 2` CNOTs. In a higher-order energy we keep products of
+  `k` variables, which take `2m + 6(k - 1)`; `2(k - 1)` CNOTs would compute only their parity. So
+  our HUBO has about 30% more CNOTs than the published count. At N = 4 and 8 it is still the
+  cheapest.
 """
 
 import math

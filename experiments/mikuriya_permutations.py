@@ -2,6 +2,20 @@
 Higher-Order Formulation of Quadratic Assignment Problems".
 
 python experiments/mikuriya_permutations.py [--quick] [--plot]
+
+Where the paper and this code differ:
+
+- Algorithm 3 rewrites a duplicate to `bin(k)`. The newest value is `k - 1`, as the paper's text has
+  it.
+- Equation 49 lacks a square root, and one CNOT of equation 37 names the wrong target.
+- The paper has a special circuit for two rows. We take the general step there too, which adds one
+  CSWAP or two tests.
+- The one-hot operator has depth `O(N)`, where the paper has `O(N^2)`: successive steps overlap.
+- Our default binary operator compares two rows once, and not once for each value. That saves a
+  factor of order `N`.
+- The paper gives `O(m N^2)` controlled rotations for the dictionary. Its own `N^2 (N - 1)^2 / 2`
+  terms make that `O(m N^4)`.
+- Our words have the most significant bit first; the paper's have it last.
 """
 
 from functools import partial

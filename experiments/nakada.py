@@ -2,6 +2,16 @@
 Variational Quantum Circuit for Constrained Combinatorial Optimization".
 
 Every circuit of Table II is sampled on Lightning, 2,000 times.
+
+Where the paper and this code differ:
+
+- Table I exchanges `m` and `n` between its columns for facility location. We take `m` customers and
+  `n` facilities throughout.
+- Appendix C has `-9m^2` in the total for shifts. Its own two sums give `-9m^2/2`.
+- Section III-E gives the product constraint one auxiliary wire. It needs a fresh one, or a reset,
+  at each step. Likewise `d` facilities for each customer need `d` auxiliary wires.
+- Our W state has the half angles of RY and positive amplitudes. The paper's has full angles and
+  alternating signs.
 """
 
 import argparse

@@ -1,6 +1,17 @@
 """Reproduce Ominato, Ohyama and Yamaguchi, "Grover Adaptive Search With Fewer Queries".
 
 python experiments/ominato.py [--quick] [--plot]
+
+Where the paper and this code differ:
+
+- Fast growth is worse here: 2.28 (1.94) times the queries for `no-reset` at 1.2. A cap of `pi/4
+  sqrt(N)` brings Table 1's whole uniform column within 0.05 of the paper's.
+- On our own partition and cut the best growth rate for `no-reset` is 1.1, as published. The other
+  ratios differ.
+- On the paper's TSP, `reset` and `linear` tie with `no-reset`, where it has them 12% and 15%
+  behind.
+- The fixed sequence reaches 99% at any size, since it is computed on a grid of ranks. It beats the
+  ladder on the TSP and the partition.
 """
 
 import itertools

@@ -2,6 +2,17 @@
 Gate Count Reduction Strategies with Higher-Order Formulations".
 
 python experiments/sano.py [--quick] [--plot]
+
+Where the paper and this code differ:
+
+- Equations 32 and 37 leave out the register's sign bit. Our register also comes from a bound that
+  needs no enumeration, which costs up to two more qubits for multiplied-out terms.
+- Equation 4 gives the descending code as `N - i + 1`. We take `2^B - i`, as Table I does.
+- Equations 1 and 6 sum the tour over `u < v`. It takes all ordered pairs. We also fix the first
+  city, and write the city at each position.
+- With penalties of 1, equation 25 is wrong. Two equal words of odd weight earn -1 an edge, so K4
+  with 4 colours has a minimum of -2. Our default penalty grows with the edges.
+- Section IV-D exchanges the search spaces of HUBO-OR and HUBO-PF. They are `2^15` and `2^10`.
 """
 
 import itertools
