@@ -5,7 +5,7 @@ BIN := .venv/bin
 PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest \
 	--numprocesses auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo docs test test-all test-device test-torch test-oldest lint
+.PHONY: demo docs headlines lint lock test test-all test-device test-torch test-oldest
 
 demo: .venv/.installed
 	$(BIN)/feasvqc solve examples/depots.csv --problem facility --seed 0
@@ -53,6 +53,23 @@ lint: .venv/.installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
+# The README's table, row by row, in about an hour. DATA and QAPLIB are folders of instances.
+DATA ?= ../shared/data
+headlines: .venv/.installed-dev
+	$(BIN)/python experiments/instances.py --data "$(DATA)"
+	$(BIN)/python experiments/energy_speed.py
+	$(BIN)/python experiments/speed_targets.py untuned-qap untuned-tsp large-tsp large \
+		--data "$(DATA)" $(if $(QAPLIB),--qaplib "$(QAPLIB)")
+	$(BIN)/python experiments/guarded_targets.py --parts targets --jobs 2 --data "$(DATA)"
+	$(BIN)/python experiments/gas_targets.py --data "$(DATA)"
+	$(BIN)/python experiments/nakada.py --only "feasible, COBYLA"
+
+# The newest versions that pyproject.toml allows, from an environment of their own.
+lock:
+	scratch=$$(mktemp -d) && trap 'rm -rf "$$scratch"' EXIT && $(PYTHON) -m venv "$$scratch" && \
+	"$$scratch/bin/pip" install --quiet --editable ".[dev]" && \
+	"$$scratch/bin/pip" freeze --exclude-editable > requirements-dev.lock
+
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "feasvqc needs Python 3.11 or later")'
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
@@ -62,8 +79,8 @@ $(BIN)/pip:
 	$(BIN)/python -m pip install --quiet --editable .
 	@touch $@
 
-.venv/.installed-dev: pyproject.toml | $(BIN)/pip
-	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+.venv/.installed-dev: pyproject.toml requirements-dev.lock | $(BIN)/pip
+	$(BIN)/python -m pip install --quiet --constraint requirements-dev.lock --editable ".[dev]"
 	@touch .venv/.installed $@
 
 $(OLDEST)/.installed: pyproject.toml .ci/oldest.py

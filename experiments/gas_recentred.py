@@ -28,8 +28,8 @@ FAMILIES = {
     "Facility location": ("cap71", "cap131", "capa"),
     "QAP, 15 to 30": ("nug15", "tai20a", "nug30"),
     "Tours, to 52": ("gr17", "berlin52"),
-    "Generalised assignment": ("gap8-0", "c05100"),
-    "Independent sets": ("C125-9", "brock400-1"),
+    "Generalised assignment": ("gap1-0", "gap8-0", "a05100", "c05100"),
+    "Independent sets": ("karate", "C125-9", "es60fst02", "brock400-1"),
     "Set covering": ("scp41", "scpa1"),
 }
 SIZES = {
