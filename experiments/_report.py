@@ -1,6 +1,7 @@
 """What the scripts share: options, tables, medians and plots."""
 
 import argparse
+import csv
 import math
 from pathlib import Path
 
@@ -21,11 +22,17 @@ def read_options(description, parents=()):
     return options
 
 
-def table(title, headings, rows):
+def table(title, headings, rows, path=None):
+    """Print each row as it comes, and save them all if there is the ``path`` of a CSV file."""
     print(f"\n{title}\n\n| " + " | ".join(headings) + " |\n" + "|---" * len(headings) + "|")
+    lines = [headings]
     for row in rows:
+        lines.append(row)
         cells = (f"{cell:,}" if isinstance(cell, int) else str(cell) for cell in row)
         print("| " + " | ".join(cells) + " |", flush=True)
+    if path:
+        with open(path, "w", newline="") as file:
+            csv.writer(file, lineterminator="\n").writerows(lines)
 
 
 def searches(form, runs, unit="queries"):

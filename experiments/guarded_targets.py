@@ -225,7 +225,7 @@ def compare(names, best, options, pool):
     peers = {"highs": "HiGHS", "localmip": "Local-MIP", "penalty": "Penalties"}
     for part in filter(options.parts.__contains__, peers):
         headings += [peers[part], f"{peers[part]}, s"]
-    table("Gaps", headings, pool.map(row, names))
+    table("Gaps", headings, pool.map(row, names), options.csv)
 
 
 def ablate(names, best, options, pool):
@@ -257,6 +257,7 @@ def main():
     parser.add_argument("--seconds", type=float, help="the peers' limit, in place of our time")
     parser.add_argument("--rounds", type=int, default=1000, help="of the ablation")
     parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--csv", help="a file for the table of gaps")
     parser.add_argument("--quick", action="store_true", help="a small run, which reads no file")
     parser.add_argument("--job", help=argparse.SUPPRESS)
     options = parser.parse_args()

@@ -82,7 +82,16 @@ def resources(
 ) -> Resources | ResourceTable | RunResources | CircuitResources:
     """What a formulation costs, or a table of that for every formulation and ansatz of a problem.
 
-    Nothing is simulated. Gates are counted as `lean` lowers them when it has two work wires.
+    Nothing is simulated. Gates are counted as `lean` lowers them when it has two work wires. The
+    counts are those of the real circuit, but for these estimates, which the tests bound:
+
+    - The depth of an iteration is 0.9 to 1.4 times the real one, and up to 1.6 with the arithmetic
+      oracle. That oracle's gates are those of its costliest threshold.
+    - A preparation of over 20,000 CNOTs is up to 1% high for a forwarding state, and 20% for a
+      binary permutation or a diagram. A guarded one's depth has no two additions at once.
+    - Over 30,000 real coefficients get the default register, and lose no term to rounding.
+
+    In JSON, a size beyond floating point is ``null``, and a key such as ``log2_queries`` gives it.
 
     Args:
         problem_or_form: a problem, one of its formulations, or a result of GAS or QAOA.

@@ -60,6 +60,18 @@ def sweep(
     the same call resumes a sweep that was interrupted or killed. A run that fails is a row with
     its error. A run that is listed twice is made once, and a glob passes over sweeps' own files.
 
+    The plan has these keys:
+
+    - ``seeds``: a list, or a number ``n`` for 0 to ``n - 1``. The default is 1.
+    - ``instances``: paths or globs (``**`` descends), relative to the file. Each is a string, or a
+      table with ``path``, options of `load` and any ``optimum``.
+    - ``methods``: the solvers' names. Each is a string, or a table with ``name`` and settings.
+    - ``settings``: for every method. A method's own value comes first. They are the solver's
+      keyword arguments but for ``start``, ``params`` and ``callback``; and ``encoding``,
+      ``enforce``, ``ansatz``, ``max_nodes`` and ``penalty``. QAOA has 5 ``layers`` by default, and
+      with VQE ``layers`` picks the penalty baseline.
+    - ``optima``: the optimum of each instance, by its path or name.
+
     On Dask, each instance is read here and sent once, and three runs are in flight for each of the
     cluster's threads. Dask repeats the runs of a worker that dies. A run that it gives up on is
     tried again alone, and gets a row with an error only if its workers die then too. If the last

@@ -75,10 +75,12 @@ def solve(
             another formulation gives just its solution.
         time_limit: seconds, set-up included. The call returns within a tenth and 2 s more, or
             raises ValueError if it could not set up by then.
-        max_circuits: a cap on the circuits run on the device or with shots.
+        max_circuits: a cap on the circuits run on the device or with shots. Training in closed
+            form runs none, and only warns.
         max_shots: a cap on the shots in all.
         callback: called with a `feasvqc.Progress` after each round, or each step of a single
-            descent. It stops the run by returning True, and no circuit runs after that.
+            descent. It stops the run by returning True, and no circuit runs after that, not even
+            that of ``measure_on``. A descent on exact energies is then measured by emulation.
         measure_on: train without a device, then take ``shots`` on this one; see `measure`.
         noise: the probability of a Pauli error after each two-qubit gate of the lean circuit. It
             runs on ``feasvqc.sparse``, and no other device. Without one, training has no noise.
@@ -94,7 +96,10 @@ def solve(
 
     Returns:
         The best feasible measurement, and the trained angles of the formulation that was passed,
-        or of the problem's default one.
+        or of the problem's default one. Rounds end on the angles that give the answer for certain,
+        and a single descent on its last ones. ``probability`` is the answer's share of their
+        shots, which may be 0. If a stop, or a cap of 8 circuits or fewer, leaves them unmeasured,
+        the figures are those of the circuit that gave the answer. What nothing measured is None.
 
     >>> import feasvqc as fq
     >>> result = fq.vqe.solve(fq.Assignment([[4, 1, 3], [2, 0, 5], [3, 2, 2]]), seed=0)

@@ -361,13 +361,23 @@ class BinaryProgram(Problem):
     ) -> Formulation:
         """Compile the constraints into an ansatz.
 
+        The default is the diagram, and the guarded ansatz in these cases:
+
+        - The diagram passes ``max_nodes``, or eight times as many before equal nodes are merged.
+          `count_feasible` and ``ansatz="diagram"`` then raise ValueError.
+        - Building it takes more than a few seconds' worth of operations. They are counted, not
+          timed, so every machine chooses alike; but under a time limit it also gets only a third
+          of the time. ``ansatz="diagram"``, or a higher ``max_nodes``, lifts both.
+        - The objective is not linear, the diagram is too large to train it on, there are over
+          ``2^27`` solutions, and the guarded ansatz has no dead ends.
+
         Args:
             encoding: ``"binary"``, the only one.
             enforce: the constraints that the ansatz guarantees: ``"all"``, ``"rows"`` (those that
                 fit within ``max_nodes``) or ``"none"``. The others become penalties.
             ansatz: ``"diagram"`` stores every state of the constraints, and all its shots are
                 feasible. ``"guarded"`` computes that state in registers, so it fits models of any
-                coupling, but it may have dead ends. The default is the diagram where it fits.
+                coupling, but it may have dead ends.
             penalty: the weight of a broken constraint. The default is large enough that the
                 lowest energy always belongs to a true optimum.
             max_nodes: the limit on the nodes of the decision diagram.
