@@ -90,8 +90,8 @@ def outside_the_device(name, windows):
     device, spent, clock = qp.device("lightning.qubit", seed=0), [], []
     execute = device.execute
 
-    def timed(*arguments):
-        begun, replies = time.perf_counter(), execute(*arguments)
+    def timed(*arguments, **options):
+        begun, replies = time.perf_counter(), execute(*arguments, **options)
         spent.append(time.perf_counter() - begun)
         return replies
 
