@@ -171,3 +171,9 @@ def test_sparse_rows_stay_sparse_and_too_many_are_refused(monkeypatch):
     for ansatz in ("guarded", None):
         with pytest.raises(ValueError, match="at most 200,000 bits and 5,000 nonzero"):
             problem.formulate(ansatz=ansatz, max_nodes=10)
+
+
+def test_asking_for_the_objective_lists_no_states(monkeypatch):
+    form = fq.Knapsack([9, 11, 13], [6, 5, 9], 15).formulate(ansatz="guarded")
+    monkeypatch.setattr(type(form.ansatz), "listing", lambda *_, **__: pytest.fail("listed"))
+    assert form.objective([1, 1, 0]) == -20

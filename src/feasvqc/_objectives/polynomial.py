@@ -49,7 +49,7 @@ class Polynomial:
     """
 
     # Of a formulation's objective: gives the least and the greatest of some values that it takes.
-    _reach: Callable[[], tuple[float, float]] | None = None
+    _reach: Callable[[], tuple[float, float] | None] | None = None
 
     def __init__(self, terms: Mapping[Any, float] | Iterable[tuple[Term, float]] = ()) -> None:
         if is_in_spins(terms):

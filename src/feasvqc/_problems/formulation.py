@@ -141,10 +141,7 @@ class Formulation:
     def objective(self) -> Polynomial:
         """The energy as a polynomial in the wires."""
         polynomial = copy.copy(self.energy.polynomial())
-        ansatz, polynomial._reach = self.ansatz, None
-        is_listed = ansatz.num_wires <= _WIDEST_LISTED and not ansatz.has_dead_ends
-        if is_listed and isinstance(ansatz, Enumerable) and ansatz.num_states < 2**63:
-            polynomial._reach = partial(_reach, ansatz, self.energy)
+        polynomial._reach = partial(_reach, self.ansatz, self.energy)
         return polynomial
 
     def hamiltonian(self, wires: Iterable[Hashable] | None = None, **data: Tensor) -> Operator:
@@ -325,9 +322,11 @@ class Formulation:
         )
 
 
-def _reach(ansatz: Ansatz, energy: Objective) -> tuple[float, float]:
+def _reach(ansatz: Ansatz, energy: Objective) -> tuple[float, float] | None:
     """The range of the energy on the first chunk of states, which is all of a small ansatz."""
-    assert isinstance(ansatz, Enumerable)
+    is_listed = ansatz.num_wires <= _WIDEST_LISTED and not ansatz.has_dead_ends
+    if not (is_listed and isinstance(ansatz, Enumerable) and ansatz.num_states < 2**63):
+        return None
     bits, _ = next(iter(ansatz.states(ansatz.uniform_params())))
     energies = energy(bits[:, : ansatz.num_variables])
     return float(energies.min()), float(energies.max())

@@ -72,8 +72,9 @@ class QuantumDictionary(Template):
             raise ValueError("value_wires must hold at least one wire, and none of the variables'")
         if not isinstance(threshold, numbers.Real) or not abs(threshold) < math.inf:
             raise ValueError(f"threshold must be a finite number, not {threshold!r}")
-        if polynomial._reach is not None and len(value_wires) > 1:  # one wire reads a parity
-            _refuse_overflow(polynomial._reach(), threshold, len(value_wires))
+        is_parity = len(value_wires) == 1
+        if not is_parity and polynomial._reach and (reach := polynomial._reach()):
+            _refuse_overflow(reach, threshold, len(value_wires))
         is_integer = isinstance(threshold, numbers.Integral)
         self._hyperparameters = {
             "polynomial": polynomial,

@@ -140,6 +140,10 @@ def _union(first: Ints, second: Ints) -> Ints:
 
 def _representatives(totals: Ints, row: Row, step: _RowStep) -> tuple[Ints, Mask]:
     """The lowest partial sum with the same completions as each total, and whether it has any."""
+    least, most = totals.min(), totals.max()
+    if most - least < len(totals) // 4:  # work out each value once
+        table, possible = _representatives(np.arange(least, most + 1), row, step)
+        return table[totals - least], possible[totals - least]
     need, room = row.low - totals, row.high - totals
     if step.listed is None:
         lowest, first_excess = np.maximum(need, step.least), room + 1
