@@ -42,7 +42,7 @@ class GraphColoring(Labelled):
     Args:
         edges: ``(u, v)`` for each edge, a frame of those, an adjacency matrix, or a graph of
             networkx or rustworkx. A repeated edge counts once. A self-loop is left out, with a
-            warning.
+            warning. Weights of edges play no part.
         colors: the number of colours.
         num_vertices: needed only if the last vertices have no edges.
         vertices: names of the vertices.

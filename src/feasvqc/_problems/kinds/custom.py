@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from decimal import Decimal
 from functools import cached_property
-from typing import Any, Protocol, runtime_checkable
+from typing import Any
 
 import numpy as np
 
@@ -22,6 +22,7 @@ from feasvqc._problems import inputs, objective_inputs
 from feasvqc._problems.base import Problem
 from feasvqc._problems.formulation import Formulation
 from feasvqc._problems.kinds.binary_program import BinaryProgram
+from feasvqc._problems.kinds.generalized_assignment import GeneralizedAssignment
 from feasvqc._problems.penalties import safe_weight
 from feasvqc._problems.registry import problem_from_json, problem_to_json, to_json
 from feasvqc._problems.scoring import scored_by
@@ -32,16 +33,6 @@ from feasvqc._problems.writing import plain
 
 _MOST_REMEMBERED = 1 << 27  # entries of all remembered solutions together; about 1 GB
 _MOST_SUMMED = 5_000  # states, over which the mean of any polynomial is cheap
-
-
-@runtime_checkable
-class Reduced(Protocol):
-    """A problem that is a `BinaryProgram` underneath, in whose variables polynomials are."""
-
-    program: BinaryProgram
-
-    def to_program(self, solution: Solution) -> Solution: ...
-    def from_program(self, form: Formulation) -> Formulation: ...
 
 
 class Borrowing(Problem):
@@ -110,7 +101,8 @@ class Custom(Borrowing):
         owner = self.constraints
         if isinstance(owner, BinaryProgram):  # only JSON can ask for this
             raise ValueError("a program with another polynomial is a problem of the kind binary")
-        variables = getattr(owner.program if isinstance(owner, Reduced) else owner, "variables", ())
+        owner = owner.program if isinstance(owner, GeneralizedAssignment) else owner
+        variables = getattr(owner, "variables", ())
         variables = variables or tuple(range(self._wires.ansatz.num_variables))
         return Polynomial(objective_inputs.read(objective, variables, (), None)[0])
 
@@ -130,9 +122,9 @@ class Custom(Borrowing):
         if violation is not None:
             raise ValueError(violation)
         if isinstance(self.objective, Polynomial):
-            reduced = self.constraints if isinstance(self.constraints, Reduced) else None
-            bits = reduced.to_program(solution) if reduced else self._wires.encode(solution)
-            return float(self.objective(bits))
+            if isinstance(self.constraints, GeneralizedAssignment):
+                return float(self.objective(self.constraints.to_program(solution)))
+            return float(self.objective(self._wires.encode(solution)))
         return self._value(self.constraints.solution_from_json(to_json(plain(solution))))
 
     def _is_allowed(self, solution: Solution) -> bool:
@@ -176,7 +168,7 @@ class Custom(Borrowing):
         if not isinstance(self.objective, Polynomial):
             form = self.constraints.formulate(encoding, enforce, penalty=penalty, **options)
             return scored_by(self, form, self._value, self._is_allowed)
-        if isinstance(self.constraints, Reduced):
+        if isinstance(self.constraints, GeneralizedAssignment):
             program = self.constraints.program.with_objective(self.objective, self.maximize)
             form = program.formulate(encoding, enforce, penalty=penalty, **options)
             return replace(self.constraints.from_program(form), problem=self)
@@ -195,7 +187,7 @@ class Custom(Borrowing):
     def _least_energy(self) -> float:
         if not isinstance(self.objective, Polynomial):
             return -np.inf
-        if isinstance(self.constraints, Reduced):
+        if isinstance(self.constraints, GeneralizedAssignment):
             program = self.constraints.program.with_objective(self.objective, self.maximize)
             return program._least_energy()
         return super()._least_energy()
