@@ -9,6 +9,7 @@ from scipy.optimize import LinearConstraint, milp
 
 import feasvqc as fq
 from cases import TOUR_5, Counting, optimum
+from feasvqc._search.rules import neighbourhood_for
 from release.interface import routing
 
 EDGES = [(0, 1), (1, 2), (0, 2), (2, 3), (3, 4), (1, 4), (4, 5), (5, 0)]
@@ -207,3 +208,47 @@ def test_refusals(options, cause):
 def test_refusals_of_wide_circuits_point_here(solve, size):
     with pytest.raises(ValueError, match="--max-qubits"):
         solve(jobs(size), device="lightning.qubit")
+
+
+def depots_with_flows(maximize):
+    """Open some of six depots to ship 11 units. Too few leave the flows without a completion."""
+    fees, rates, sizes = [9, 4, 7, 3, 8, 5], [1, 3, 2, 4, 1, 2], [4, 3, 5, 2, 3, 4]
+    sign, flows = -1 if maximize else 1, [f"flow {k}" for k in range(6)]
+    rows = [{"coefficients": dict.fromkeys(flows, 1), "lower": 11, "upper": 11}]
+    rows += [{"coefficients": {flows[k]: 1, f"open {k}": -sizes[k]}, "upper": 0} for k in range(6)]
+    costs = {f"open {k}": sign * fees[k] for k in range(6)}
+    costs |= {flows[k]: sign * rates[k] for k in range(6)}
+    problem = fq.BinaryProgram(
+        costs, rows, continuous=dict.fromkeys(flows, (0, None)), maximize=maximize
+    )
+    limits = LinearConstraint(np.hstack([-np.diag(sizes), np.eye(6)]), ub=0)
+    total = LinearConstraint([0] * 6 + [1] * 6, 11, 11)
+    bounds = 0, [1] * 6 + [np.inf] * 6
+    exact = milp(
+        fees + rates, constraints=[limits, total], integrality=[1] * 6 + [0] * 6, bounds=bounds
+    )
+    return problem, sign * exact.fun
+
+
+@pytest.mark.parametrize(
+    ("method", "maximize", "options"),
+    [
+        ("vqe", False, {"device": "lightning.qubit"}),
+        ("gas", True, {}),
+        ("random", False, {}),
+        ("qaoa", False, {}),
+    ],
+)
+def test_a_model_that_a_linear_program_completes(method, maximize, options):
+    problem, best = depots_with_flows(maximize)
+    result = fq.hybrid.solve(problem, method, max_qubits=12, max_windows=40, seed=0, **options)
+    assert result.cost == pytest.approx(best)
+    assert result.qubits <= 12
+
+
+def test_a_window_lowers_the_shortfall_of_a_completion():
+    neighbourhood = neighbourhood_for(depots_with_flows(False)[0])
+    shut = neighbourhood.scored((0,) * 6)
+    window, _ = neighbourhood.open(shut, 5, np.ones(6, bool), np.random.default_rng(0))
+    assert window.problem.cost(window.start) == pytest.approx(shut.violation)
+    assert shut.violation > neighbourhood.scored(window.lift((1,) * 5)).violation == 0

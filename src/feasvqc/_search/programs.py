@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 
+from feasvqc._constraints.completion import LinearProgram
 from feasvqc._core.types import Floats, Ints, Mask, Solution
 from feasvqc._objectives.polynomial import Polynomial
 from feasvqc._problems.base import Problem
@@ -17,6 +18,7 @@ from feasvqc._search.state import Point
 
 _VALUES = 4  # that an integer may take in a window, on two wires
 _MOST_MENDING = 8  # bits of a window on the violation, whose polynomial may have every term
+_MOST_COMPLETED = 5  # the same, where each setting of them takes a linear program
 
 
 @neighbourhood_of.register(BinaryProgram)
@@ -24,13 +26,15 @@ class ConflictWindows(Neighbourhood):
     """Variables along conflicts. While rows are broken, a window lowers the weighted violation."""
 
     slowness = 4
-    ways = ({"ansatz": "diagram"}, {"ansatz": "guarded"})
 
     def __init__(self, kind: BinaryProgram, problem: Problem) -> None:
         super().__init__(kind, problem)
         self._program, self._conflicts = kind, Conflicts(kind._system)
         self._scales, self._is_own_cost = self._conflicts.weights.copy(), kind is problem
         self._terms = Polynomial(kind._terms if kind is problem else {})
+        self._linear = kind._completion if isinstance(kind._completion, LinearProgram) else None
+        ansatzes = ("guarded",) if self._linear else ("diagram", "guarded")
+        self.ways = tuple({"ansatz": ansatz} for ansatz in ansatzes)
 
     def formulation(self) -> Formulation:
         return self.problem.formulate(ansatz="guarded")  # a diagram of the whole would be wasted
@@ -42,7 +46,8 @@ class ConflictWindows(Neighbourhood):
         self, point: Point[Solution], size: int, allowed: Mask, rng: np.random.Generator
     ) -> tuple[Window, Ints]:
         system, values = self._conflicts.system, self._values(point.solution)
-        size = min(size, _MOST_MENDING) if point.violation else size
+        if point.violation:
+            size = min(size, _MOST_COMPLETED if self._linear else _MOST_MENDING)
         free, steps = self._conflicts.grow(values, self._gradient(values), size, rng, allowed)
         if point.violation:
             return self._lifted(self._on_violation(values, free, steps)), free
@@ -60,7 +65,11 @@ class ConflictWindows(Neighbourhood):
             for place in range(literals.shape[1]):
                 others = factors[np.delete(literals, place, axis=1)].prod(axis=1)
                 np.add.at(gradient, literals[:, place], coefficients * others)
-        return self.sign * (gradient[: len(values)] - gradient[len(values) :][::-1])
+        own = self.sign * (gradient[: len(values)] - gradient[len(values) :][::-1])
+        if self._linear is None:
+            return own
+        completed = self._linear.complete(values)  # without a completion, that of the shortfall
+        return completed.gradient if completed.shortfall else own + completed.gradient
 
     def _on_violation(self, values: Ints, free: Ints, steps: Ints) -> Window:
         """Bit ``k`` takes step ``k``. The Moebius transform turns the violations into terms."""
@@ -70,6 +79,9 @@ class ConflictWindows(Neighbourhood):
         bits = np.arange(2**count)[:, None] >> np.arange(count) & 1
         activities = system.activities(values)[rows] + bits @ moves[rows].toarray().T
         terms = abs(system.excess(activities, rows)) @ self._conflicts.weights[rows]
+        whole = partial(replaced, tuple(values.tolist()), free)
+        if self._linear:
+            terms += [self._shortfall(np.array(whole(values[free] + steps * x))) for x in bits]
         for k in range(count):
             terms[bits[:, k] == 1] -= terms[bits[:, k] == 0]
         kept = np.flatnonzero(abs(terms) > 1e-12 * abs(terms).max())  # the rest is rounding
@@ -77,16 +89,18 @@ class ConflictWindows(Neighbourhood):
             Polynomial((tuple(np.flatnonzero(bits[k]).tolist()), terms[k]) for k in kept),
             variables=range(count),
         )
-        whole = partial(replaced, tuple(values.tolist()), free)
         return Window(small, lambda x: whole(values[free] + steps * x), start=(0,) * count)
+
+    def _shortfall(self, values: Ints) -> float:
+        """How far the continuous variables are from having a completion."""
+        return self._linear.remembered(values)[1] if self._linear else 0.0
 
     def scored(self, solution: Solution) -> Point[Solution] | None:
         system = self._conflicts.system
-        values = np.clip(
-            self._values(solution), system.lower, system.upper
-        )  # bits can pass a bound
+        # The bits of an integer can pass its bound.
+        values = np.clip(self._values(solution), system.lower, system.upper)
         solution = self._solution(values)
-        if violation := float(self._scales @ system.violations(values)):
+        if violation := float(self._scales @ system.violations(values)) + self._shortfall(values):
             return Point(solution, 0.0, violation)
         return Point(solution, self.sign * self.problem.cost(solution))
 
