@@ -124,3 +124,11 @@ def test_qaoa_is_measured_on_a_device():
 def test_what_cannot_be_done_is_refused(problem, options, message):
     with pytest.raises(ValueError, match=message):
         fq.vqe.solve(problem, **options)
+
+
+def test_a_circuit_with_too_many_gates_is_not_sent_and_the_training_is_kept(monkeypatch):
+    monkeypatch.setattr("feasvqc._backends.sampler._MOST_GATES", 20)
+    with pytest.warns(RuntimeWarning, match="over 20 lean gates"):
+        result = fq.vqe.solve(JOBS, noise=0.01, seed=0)
+    assert (result.stop_reason, result.probability) == ("device_error", None)
+    assert result.cost == optimum(JOBS)

@@ -24,6 +24,7 @@ from feasvqc._core.types import Bits, Device, Ints, Operator, Outcomes, Tensor
 _COINCIDENCE = 1e-9  # repeated replies that are less probable than this are not luck
 _WATCHED_CIRCUITS = 1000
 _REPEATING = "it repeats its shots whenever a circuit is repeated; create it without a seed"
+_MOST_GATES = 3_000_000  # of a lean circuit; as an operator, each takes about a kilobyte
 
 
 @dataclass
@@ -90,11 +91,19 @@ class Sampler:
         import pennylane as qp
 
         tape = qp.tape.make_qscript(circuit)(list(self.wires))
-        if counts_gates(self.device):
-            from feasvqc._circuits.lean import lean
+        if not counts_gates(self.device):
+            return tape.operations
+        from feasvqc._circuits.lean import lean_operations
+        from feasvqc._circuits.synthesis import GateList, TooManyGates
 
-            (tape,), _ = lean(tape, spare_wires(self.device, len(self.wires)))
-        return tape.operations
+        work_wires = spare_wires(self.device, len(self.wires))
+        try:
+            return lean_operations(tape, GateList(tape.wires, work_wires, _MOST_GATES))
+        except TooManyGates:
+            raise DeviceError(
+                f"a circuit has over {_MOST_GATES:,} lean gates, too many to send; hybrid.solve "
+                "(--max-qubits) sends windows that fit"
+            ) from None
 
     def measure(
         self,

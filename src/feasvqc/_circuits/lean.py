@@ -22,6 +22,7 @@ from feasvqc._circuits.synthesis import (
     inverse,
     with_relative_phases,
 )
+from feasvqc._core.deadline import in_time
 from feasvqc._core.types import Floats, Tensor
 from feasvqc.templates._base import Shortcut, Template
 from feasvqc.templates._w import tree_weights
@@ -75,9 +76,14 @@ def lean(
     work = Wires(work_wires)
     if shared := Wires.shared_wires([work, tape.wires]):
         raise ValueError(f"the circuit uses the work wires {list(shared)}; choose others")
-    circuit = GateList(tape.wires if from_zeros else (), work)
+    operations = lean_operations(tape, GateList(tape.wires if from_zeros else (), work))
+    return [tape.copy(operations=operations)], itemgetter(0)
+
+
+def lean_operations(tape: QuantumScript, circuit: GateList) -> list[Operator]:
+    """Those of `lean`, by way of an empty ``circuit``."""
     with qp.QueuingManager.stop_recording():
-        for op in tape.operations:
+        for op in in_time(tape.operations):
             if _holds_template(op):
                 _lower_whole(circuit, op)
             else:
@@ -85,8 +91,7 @@ def lean(
         gates = circuit.finish()
         touched = {wire for gate in gates for wire in gate.wires}
         untouched = [qp.Identity(wire) for wire in tape.op_wires if wire not in touched]
-        operations = [*map(to_operation, gates), *untouched]
-    return [tape.copy(operations=operations)], itemgetter(0)
+        return [*map(to_operation, in_time(gates)), *untouched]
 
 
 @lean.register(Callable)
@@ -155,7 +160,7 @@ def _lower(circuit: GateList, op: Operator, controls: Controls, inverted: bool) 
 def _lower_parts(circuit: GateList, op: Operator, controls: Controls, inverted: bool) -> None:
     parts = op.plain_gates() if isinstance(op, Template) else op.decomposition()
     in_order = reversed(parts) if inverted else parts
-    for shared, run in groupby(in_order, _controls):
+    for shared, run in groupby(in_time(in_order), _controls):
         if shared:
             _lower_run(circuit, list(run), controls, inverted)
         else:

@@ -37,6 +37,10 @@ def inverse(gates: Sequence[Gate]) -> Iterator[Gate]:
             yield Gate(_INVERSES.get(name, name), wires, None if value is None else -value)
 
 
+class TooManyGates(Exception):
+    """A `GateList` is full."""
+
+
 class GateList:
     """Collects gates, cancels successive X gates, and follows which wires are constant.
 
@@ -46,8 +50,10 @@ class GateList:
         idle: wires in any state that a construction may borrow and restore.
     """
 
-    def __init__(self, zeros: Iterable[Hashable] = (), clean: Iterable[Hashable] = ()) -> None:
-        self.known = dict.fromkeys(zeros, False)
+    def __init__(
+        self, zeros: Iterable[Hashable] = (), clean: Iterable[Hashable] = (), most: float = math.inf
+    ) -> None:
+        self.known, self._most = dict.fromkeys(zeros, False), most
         self.clean = list(clean)
         self.idle: Sequence[Hashable] = ()
         self._gates: list[Gate] = []
@@ -75,6 +81,8 @@ class GateList:
             self._release(wires or list(self._flipped))
         if name not in _DIAGONAL:
             self.forget(wires[1:] if name == "cx" else wires)
+        if len(self._gates) >= self._most:
+            raise TooManyGates
         self._gates.append(Gate(name, wires, value))
 
     def extend(self, gates: Iterable[Gate]) -> None:

@@ -9,6 +9,7 @@ from pennylane.operation import Operator
 from pennylane.ops import Adjoint, ControlledOp
 from pennylane.wires import Wires, WiresLike
 
+from feasvqc._core.deadline import in_time
 from feasvqc._core.types import Tensor
 from feasvqc.templates._metric import for_metric, is_differentiable
 from feasvqc.templates._operation import Decomposed, recorded, unrecorded
@@ -56,7 +57,7 @@ class Template(Decomposed):
     ) -> list[Operator]:
         labels = list(Wires(wires))
         with unrecorded():
-            gates = list(cls._gates(*params, wires=labels, **hyperparameters))
+            gates = list(in_time(cls._gates(*params, wires=labels, **hyperparameters)))
             if is_differentiable(params):
                 gates = for_metric(_unnested(gates), labels)
         return recorded(gates)
@@ -64,7 +65,8 @@ class Template(Decomposed):
     def plain_gates(self) -> list[Operator]:
         """The gates and templates that it is written in, whatever its angles. None is queued."""
         with unrecorded():
-            return list(self._gates(*self.data, wires=list(self.wires), **self.hyperparameters))
+            gates = self._gates(*self.data, wires=list(self.wires), **self.hyperparameters)
+            return list(in_time(gates))
 
     @classmethod
     def _primitive_bind_call(cls, *args: object, **kwargs: object) -> Operator:
