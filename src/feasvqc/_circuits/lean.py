@@ -249,7 +249,7 @@ def _uncomputed(circuit: GateList, op: Operator, controls: Controls, inverted: b
         if isinstance(part, Operator):
             _lower(circuit, part, controls, inverted)
         else:
-            circuit.extend(with_relative_phases(part.gates(), op.wires.labels))
+            circuit.extend(with_relative_phases(in_time(part.gates()), op.wires.labels))
 
 
 def _uncomputed_from_zeros(

@@ -226,26 +226,24 @@ def _margolus(
 _MARGOLUS_GATES = len(_margolus(0, 1, 2))
 
 
-def with_relative_phases(flips: Iterable[Flip], wires: Sequence[Hashable]) -> list[Gate]:
+def with_relative_phases(flips: Iterable[Flip], wires: Sequence[Hashable]) -> Iterator[Gate]:
     """Reversible gates on these wires, up to signs that the same gates in reverse take away."""
-    gates: list[Gate] = []
-    unfinished = None  # the target of the gate before, if that was a Toffoli gate
+    held: list[Gate] = []  # the last T gate of a Toffoli gate, which the next one may cancel
+    unfinished = None  # the target of that Toffoli gate
     for target, literals in flips:
         controls = [wires[variable_of(literal)] for literal in literals]
         negations = [Gate("x", (wires[~literal],)) for literal in literals if literal < 0]
         if len(controls) < 2:
-            gates += [*negations, Gate("cx" if controls else "x", (*controls, wires[target]))]
-            gates += negations
-            unfinished = None
+            flip = Gate("cx" if controls else "x", (*controls, wires[target]))
+            yield from (*held, *negations, flip, *negations)
+            held, unfinished = [], None
             continue
         first, *middle, last = _margolus(controls[0], controls[1], wires[target])
-        if unfinished == target:  # its last T gate cancels the first of this one
-            gates.pop()
-        else:
-            gates.append(first)
-        gates += [*negations, *middle, *negations, last]
-        unfinished = target
-    return gates
+        if unfinished != target:
+            yield from (*held, first)
+        yield from (*negations, *middle, *negations)
+        held, unfinished = [last], target
+    yield from held
 
 
 def _toffoli(a: Hashable, b: Hashable, target: Hashable) -> list[Gate]:
