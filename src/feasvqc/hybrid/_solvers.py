@@ -329,6 +329,7 @@ class QAOA(Untrained):
         self._queue(np.full((self.settings.layers, 2), 0.3), _general(self.ansatz), wires)
 
     def jobs(self) -> Iterator[list[Task]]:
+        self.settings.budget.check_time()  # each window of a job may have to compile
         shots, seed = self.settings.shots, int(self.rng.integers(2**31))
         trained = qaoa.solve(
             self.form, layers=self.settings.layers, start=self.start, shots=1, seed=seed

@@ -11,6 +11,7 @@ from feasvqc._core.deadline import in_time
 from feasvqc._core.types import Floats, Ints, Mask
 
 _MAX_CELLS = 1 << 25  # of all paths' options
+_CHUNK = 1024  # paths between two looks at the clock
 _TRIALS = 32  # shots, from which the number of paths is estimated
 
 
@@ -62,7 +63,9 @@ class Walker:
         for _ in in_time(itertools.count()):
             if not len(wanted):
                 break
-            found.append(paths := self.follow(wanted, probe_all=True))
+            chunks = in_time(np.split(wanted, range(_CHUNK, len(wanted), _CHUNK)))
+            parts = [self.follow(chunk, probe_all=True) for chunk in chunks]
+            found.append(paths := Branches(*map(np.concatenate, zip(*parts, strict=True))))
             taken = plan.taken_in(paths.values)
             parents, others = np.nonzero(
                 paths.is_open & ~taken & (plan.step_of > branched[:, None])
